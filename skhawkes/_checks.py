@@ -1,0 +1,61 @@
+"""Checks of arguments, and the limits past which work is refused before it starts."""
+
+import importlib
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from skhawkes._typing import Seed
+
+MAX_TYPES = 1_000
+MAX_NODES = 1_000
+MAX_UNKNOWNS = 10_000
+MAX_SIMULATED_EVENTS = 500_000_000
+MAX_PADDED_CELLS = 500_000_000
+
+
+def check_integer(value: Any, name: str, minimum: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
+        raise ValueError(f"{name} must be an integer of at least {minimum}; got {value!r}.")
+    return int(value)
+
+
+def check_positive(value: Any, name: str, alternative: str = "") -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise ValueError(f"{name} must be a finite number above 0{alternative}; got {value!r}.")
+    return float(value)
+
+
+def check_positive_or_auto(value: Any, name: str) -> float | None:
+    """Return the number, or None for "auto"."""
+    if isinstance(value, str) and value == "auto":
+        return None
+    return check_positive(value, name, ' or "auto"')
+
+
+def check_option(value: Any, name: str, options: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}.")
+    return value
+
+
+def check_generator(seed: Seed) -> np.random.Generator:
+    if isinstance(seed, np.random.RandomState):
+        return np.random.default_rng(seed.randint(2**31, size=4))
+    return np.random.default_rng(seed)
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say how to get it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0].replace("_", "-")
+        raise ImportError(
+            f"{purpose} needs {package}, which comes with the extra skhawkes[{extra}]. "
+            f"Install it with: pip install {package}"
+        ) from error

@@ -1,0 +1,56 @@
+"""Threads for compiled loops, and the progress of long work."""
+
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+from joblib import Parallel, delayed
+from threadpoolctl import ThreadpoolController
+from tqdm import tqdm
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def thread_map(
+    function: Callable[[Item], Result], items: Sequence[Item], n_jobs: int | None
+) -> Iterator[Result]:
+    """Yield the results in order, from threads of this process whatever joblib's backend."""
+    if n_jobs == 1 or len(items) < 2:
+        return map(function, items)
+    parallel = Parallel(n_jobs, require="sharedmem", return_as="generator", pre_dispatch="4*n_jobs")
+    return parallel(delayed(function)(item) for item in items)
+
+
+def progress(items: Iterable[Item], total: int, label: str, verbose: bool) -> Iterable[Item]:
+    """Draw a bar if asked to, unless standard error is a pipe or a file."""
+    if not verbose:
+        return items
+    return tqdm(items, desc=label, total=total, leave=False, disable=not _is_watched())
+
+
+def _is_watched() -> bool:
+    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+
+
+_blas_controller = cache(ThreadpoolController)
+_blas_lock = threading.Lock()
+_blas_limits: list[Any] = []
+
+
+@contextmanager
+def single_threaded_blas() -> Iterator[None]:
+    """Keep BLAS from fighting our threads; it is also slower with threads on small matrices.
+
+    The limit is global, so fits that overlap in time undo it in the order of a stack.
+    """
+    with _blas_lock:
+        _blas_limits.append(_blas_controller().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            _blas_limits.pop().restore_original_limits()

@@ -1,0 +1,1 @@
+"""What was observed: realizations, the forms of X, tables, windows and ties."""

@@ -1,0 +1,107 @@
+"""The few figures of a data set that settle the "auto" settings. They add up across days."""
+
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from skhawkes._typing import Array
+from skhawkes.events._realization import Realization
+from skhawkes.events._ties import Clock, count_tied
+from skhawkes.events._types import TypeSet, widen
+
+# Lags longer than this share of a window are seen too seldom to be estimated.
+LONGEST_SHARE_OF_WINDOW = 0.1
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Sums over realizations. Those of the clock are weighted by the number of gaps."""
+
+    types: TypeSet
+    n_events: Array
+    n_tied: Array
+    duration: float
+    window_sum: float
+    n_gaps: int
+    tick_sum: float
+    log_short_gap_sum: float
+
+    @classmethod
+    def of(cls, realization: Realization, clock: Clock) -> Self:
+        n_events = realization.n_events
+        n_gaps = int(n_events.sum()) - 1 if clock.short_gap else 0
+        may_be_tied = clock.tick or (n_events.sum() > 1 and not clock.short_gap)
+        tick = np.max(clock.tick_at(np.array([realization.start, realization.end])))
+        return cls(
+            realization._types,
+            n_events,
+            count_tied(realization) if may_be_tied else np.zeros_like(n_events),
+            realization.duration,
+            realization.duration * int(n_events.sum()),
+            n_gaps,
+            n_gaps * float(tick),
+            n_gaps * float(np.log(clock.short_gap or 1.0)),
+        )
+
+    def __add__(self, other: Self) -> Self:
+        types = self.types.union(other.types)
+        n_events, n_tied = sum(
+            widen(np.c_[each.n_events, each.n_tied], each.types.positions_in(types), len(types))
+            for each in (self, other)
+        ).T  # type: ignore
+        sums = (getattr(self, f.name) + getattr(other, f.name) for f in fields(self)[3:])
+        return type(self)(types, n_events, n_tied, *sums)
+
+    @property
+    def mean_intensity(self) -> Array:
+        return self.n_events / self.duration
+
+    @property
+    def window(self) -> float:
+        """The length of the window that the average event is in."""
+        return self.window_sum / int(self.n_events.sum()) or self.duration
+
+    @property
+    def resolution(self) -> float:
+        return self.tick_sum / max(self.n_gaps, 1)
+
+    @property
+    def mean_gap(self) -> float:
+        return self.duration / int(self.n_events.sum())
+
+    @property
+    def horizon(self) -> float:
+        """The time in which the average type has ten events."""
+        return min(10 * self.mean_gap * np.count_nonzero(self.n_events), self.window)
+
+    def check(self) -> None:
+        """Refuse data from which no rate can be estimated."""
+        if not self.n_events.any():
+            raise ValueError("There is no event in all of X. A fit needs at least one.")
+        if self.duration == 0:
+            raise ValueError(
+                "No time was observed: the events of each realization are at one instant, as in "
+                "an array with n_features=1. Give the window with Realization(times, start, end)."
+            )
+        if not 1e-50 < self.mean_gap < 1e50:
+            raise ValueError(f"Events are {self.mean_gap:.3g} apart. Choose a unit nearer to that.")
+
+    def lag_range(self, t_min: float | None, t_max: float | None) -> tuple[float, float]:
+        """Fill in the ends of the range of lags that are left to the data."""
+        longest = LONGEST_SHARE_OF_WINDOW * self.window
+        if t_max is None:
+            # A norm's noise is about the square root of T_max / duration.
+            wanted = np.clip(self.duration / 200, 10 * self.mean_gap, 1000 * self.mean_gap)
+            t_max = min(float(wanted), longest / 2)
+            t_max = min(max(t_max, 20 * (t_min or self.resolution)), longest)
+        if t_min is None:
+            short_gap = np.exp(self.log_short_gap_sum / self.n_gaps) if self.n_gaps else t_max
+            t_min = float(np.clip(short_gap, t_max * 1e-9, t_max / 20))
+            t_min = min(max(t_min, 2 * self.resolution), t_max / 2)
+        if t_min >= t_max:
+            raise ValueError(
+                f"T_min={t_min:g} is not below {t_max:g}, the longest T_max that windows of "
+                f"{self.window:g} allow. Lower T_min, or set T_max."
+            )
+        return t_min, t_max

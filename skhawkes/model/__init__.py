@@ -1,0 +1,1 @@
+"""A known process: kernels, branching figures, intensity, score, forecast and sampling."""

@@ -1,0 +1,30 @@
+"""What the kernels' norms say of the families of events."""
+
+import numpy as np
+
+from skhawkes._typing import Array
+
+
+def spectral_radius(norms: Array) -> float:
+    return float(np.abs(np.linalg.eigvals(norms)).max())
+
+
+def family_sizes(norms: Array) -> Array:
+    """Return (I - norms)⁻¹: an event with all its descendants."""
+    remainder = np.eye(len(norms)) - norms
+    try:
+        return np.linalg.inv(remainder)
+    except np.linalg.LinAlgError:  # exactly critical
+        return np.linalg.pinv(remainder)
+
+
+def stationary_intensity(norms: Array, baseline: Array) -> Array:
+    return family_sizes(norms) @ baseline
+
+
+def ancestry(norms: Array, baseline: Array, mean_intensity: Array) -> tuple[Array, Array]:
+    """Return the share of each type that is exogenous, and that descends from each type."""
+    psi_norms = norms @ family_sizes(norms)
+    seen = mean_intensity > 0
+    rates = np.where(seen, mean_intensity, 1.0)
+    return np.where(seen, baseline / rates, 1.0), seen[:, None] * psi_norms * baseline / rates[:, None]

@@ -1,0 +1,218 @@
+"""A baseline and kernels, whatever produced them."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skhawkes._checks import check_generator, check_integer, check_positive
+from skhawkes._typing import Array, Names, Seed
+from skhawkes.events._forms import as_realizations
+from skhawkes.events._realization import Realization, assemble
+from skhawkes.events._types import TypeSet
+from skhawkes.model import _branching, _kernels, _sampling
+
+
+class HawkesModel:
+    r"""A multivariate Hawkes process whose kernels are affine between given lags.
+
+    .. math:: \lambda_i(t) = \mu_i + \sum_j \sum_{s < t} \varphi_{ij}(t - s)
+
+    where s runs over the events of type j. The index ``[i, j]`` is always the effect of type j
+    on type i. Estimators keep their result as one of these, in ``model_``.
+
+    Parameters
+    ----------
+    baseline : array-like of shape (D,)
+        The rates of events that have no parent.
+    lags : array-like of shape (K,)
+        Increasing lags, the first of which is 0. Kernels are zero beyond the last.
+    kernels : array-like of shape (D, D, K)
+        The kernels at those lags. They may be negative.
+    types : sequence of D names, optional
+        The types' names. Without them, data is matched to the model by position.
+    mean_intensity : array-like of shape (D,), optional
+        The rates in the training data. By default, the stationary rates of the model.
+    duration : float, optional
+        The time that the training data covered.
+
+    Attributes
+    ----------
+    baseline, lags, kernels, mean_intensity : ndarray
+        Read-only copies of the arguments.
+
+    Examples
+    --------
+    >>> from skhawkes import HawkesModel
+    >>> model = HawkesModel([0.5], lags=[0, 1], kernels=[[[1, 0]]])
+    >>> model.norms, model.mean_intensity, model.kernels_at([0.25, 2])
+    (array([[0.5]]), array([1.]), array([[[0.75, 0.  ]]]))
+    """
+
+    def __init__(
+        self,
+        baseline: ArrayLike,
+        lags: ArrayLike,
+        kernels: ArrayLike,
+        *,
+        types: Any = None,
+        mean_intensity: ArrayLike | None = None,
+        duration: float | None = None,
+    ) -> None:
+        self.baseline = _frozen(np.atleast_1d(baseline), "baseline")
+        self.lags = check_lags(lags)
+        self.kernels = _frozen(kernels, "kernels")
+        n_types = len(self.baseline)
+        shape = (n_types, n_types, len(self.lags))
+        if self.baseline.ndim != 1 or self.kernels.shape != shape or not n_types:
+            raise ValueError(
+                f"baseline must have shape (D,) and kernels (D, D, K), with K = {len(self.lags)} "
+                f"lags; got {self.baseline.shape} and {self.kernels.shape}."
+            )
+        self._types = TypeSet.of(types, n_types)
+        self.duration = None if duration is None else check_positive(duration, "duration")
+        if mean_intensity is None:
+            rates = _branching.stationary_intensity(self.norms, self.baseline)
+            mean_intensity = np.where(rates > 0, rates, np.maximum(self.baseline, 0))
+        self.mean_intensity = _frozen(mean_intensity, "mean_intensity")
+        if self.mean_intensity.shape != (n_types,) or (self.mean_intensity < 0).any():
+            raise ValueError(f"mean_intensity must hold {n_types} rates, none of them negative.")
+
+    def __repr__(self) -> str:
+        return (
+            f"<HawkesModel: {self._types}, {len(self.lags)} lags up to {self.lags[-1]:g}, "
+            f"spectral radius {self.spectral_radius:.3f}>"
+        )
+
+    @property
+    def types(self) -> Names:
+        """The types' names, or their numbers if they have none."""
+        return self._types.labels
+
+    @property
+    def norms(self) -> Array:
+        """The kernels' signed integrals (D, D): the children of type i of an event of type j."""
+        return self.kernels @ _kernels.hat_areas(self.lags)
+
+    @property
+    def spectral_radius(self) -> float:
+        """The largest modulus of the norms' eigenvalues. A stationary process has it below 1."""
+        return _branching.spectral_radius(self.norms)
+
+    @property
+    def psi_norms(self) -> Array:
+        """The descendants of type i, in all generations, of an event of type j (D, D)."""
+        return self.norms @ _branching.family_sizes(self.norms)
+
+    @property
+    def exogeneity(self) -> Array:
+        """The share of each type's events that have no parent (D,)."""
+        return self._ancestry()[0]
+
+    @property
+    def psi_bar(self) -> Array:
+        """The share of type i that descends from an exogenous event of type j (D, D).
+
+        Each row and its `exogeneity` add up to 1.
+        """
+        return self._ancestry()[1]
+
+    def _ancestry(self) -> tuple[Array, Array]:
+        # The shares add up to 1 only against the model's own rates, which an unstable one lacks.
+        rates = _branching.stationary_intensity(self.norms, self.baseline)
+        rates = rates if (rates >= 0).all() else self.mean_intensity
+        return _branching.ancestry(self.norms, self.baseline, rates)
+
+    def kernels_at(self, lags: ArrayLike) -> Array:
+        """Evaluate the kernels.
+
+        Parameters
+        ----------
+        lags : array-like of shape (n,)
+            Any lags.
+
+        Returns
+        -------
+        ndarray of shape (D, D, n)
+            Zero at negative lags and beyond the model's last.
+        """
+        return _kernels.evaluate(self.lags, self.kernels, np.asarray(lags, dtype=float))
+
+    def cumulated_kernels(self, lags: ArrayLike | None = None, normalize: bool = False) -> Array:
+        """Integrate the kernels from 0 to each lag.
+
+        Parameters
+        ----------
+        lags : array-like of shape (n,), optional
+            By default, the model's own.
+        normalize : bool, default=False
+            Multiply by the ratio of mean intensities, type j's to type i's. This gives the share
+            of type i whose parent is of type j and at most that old.
+
+        Returns
+        -------
+        ndarray of shape (D, D, n)
+        """
+        at = self.lags if lags is None else np.asarray(lags, dtype=float)
+        kernels = self.kernels
+        if normalize:
+            rates = self.mean_intensity
+            kernels = kernels * (rates / np.where(rates > 0, rates, np.inf)[:, None])[..., None]
+        return _kernels.cumulate(self.lags, kernels, at)
+
+    def sample(
+        self,
+        duration: float,
+        n_realizations: int = 1,
+        *,
+        history: Any = None,
+        random_state: Seed = None,
+    ) -> list[Realization]:
+        """Draw events exactly, with the intensity rectified at zero.
+
+        Parameters
+        ----------
+        duration : float
+            The length of each new window.
+        n_realizations : int, default=1
+            The number of draws, for each realization of `history` if that is given.
+        history : X, optional
+            Events to continue from the end of their window. By default the process starts at
+            time 0 with no past.
+        random_state : int, RandomState or Generator, optional
+            Equal seeds give equal events.
+
+        Returns
+        -------
+        list of Realization
+            The new events alone.
+        """
+        duration = check_positive(duration, "duration")
+        n_realizations = check_integer(n_realizations, "n_realizations", 1)
+        pasts = as_realizations([[]] * len(self.types) if history is None else history, self._types)
+        _sampling.expected_events(self.norms, self.baseline, duration * n_realizations * len(pasts))
+        rng = check_generator(random_state)
+        samples = []
+        for past in pasts:
+            window = (past.end, past.end + duration)
+            for _ in range(n_realizations):
+                times = _sampling.sample_tabulated(
+                    self.baseline, self.lags, self.kernels, past.times, window, rng
+                )
+                samples.append(assemble(times, *window, self._types, past.origin))
+        return samples
+
+
+def check_lags(lags: ArrayLike) -> Array:
+    checked = _frozen(lags, "lags")
+    if checked.ndim != 1 or len(checked) < 2 or checked[0] != 0 or (np.diff(checked) <= 0).any():
+        raise ValueError("lags must start at 0 and increase strictly, with two values or more.")
+    return checked
+
+
+def _frozen(values: ArrayLike, name: str) -> Array:
+    array = np.array(values, dtype=np.float64, order="C")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite, but holds NaN or infinity.")
+    array.flags.writeable = False
+    return array

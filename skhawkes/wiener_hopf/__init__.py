@@ -1,0 +1,1 @@
+"""The Wiener-Hopf estimator: grids, pair counts, conditional law, system and solution."""

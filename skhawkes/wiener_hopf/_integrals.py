@@ -1,0 +1,60 @@
+"""Exact integrals of the conditional law against the kernels' hat functions.
+
+Each integral is linear in the law's values, so it is built once as a sparse matrix, which serves
+every pair of types and every resample. Gauss's rule is applied between the integrand's kinks.
+Differences of antiderivatives would be shorter, but cancel to nothing over eight decades of lags.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from skhawkes._typing import Array
+from skhawkes.model._kernels import locate
+
+_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(3)
+
+
+def interpolation(knots: Array, at: Array) -> sparse.csr_array:
+    """Map the values at the knots to those at other lags, flat past either end."""
+    return _spread(np.arange(len(at)), len(at), knots, at, np.ones(len(at)))
+
+
+def convolution(knots: Array, lags: Array) -> tuple[sparse.csr_array, sparse.csr_array]:
+    """Map a law to ∫ h_m(s) g(|t_n - s|) ds at row n K + m: over s < t_n, and over s > t_n."""
+    size = len(lags)
+    halves = []
+    for nodes, segments in (np.tril_indices(size, -1), np.triu_indices(size - 1)):
+        near, far = (np.abs(lags[nodes] - lags[segments + end]) for end in (0, 1))
+        piece, at, weight = _gauss_points(np.minimum(near, far), np.maximum(near, far), knots)
+        share = (at - near[piece]) / (far - near)[piece]
+        row = (nodes * size + segments)[piece]
+        halves.append(
+            _spread(row, size**2, knots, at, weight * (1 - share))
+            + _spread(row + 1, size**2, knots, at, weight * share)
+        )
+    return halves[0], halves[1]
+
+
+def _gauss_points(low: Array, high: Array, knots: Array) -> tuple[Array, Array, Array]:
+    """Cut intervals at the knots; return each Gauss point's interval, place and weight."""
+    first = np.searchsorted(knots, low, side="right")
+    n_parts = np.where(high > low, np.searchsorted(knots, high) - first + 1, 0)
+    interval = np.repeat(np.arange(len(low)), n_parts)
+    knot = np.arange(len(interval)) - (np.cumsum(n_parts) - n_parts - first)[interval]
+    bounds = np.r_[-np.inf, knots, np.inf]
+    left = np.maximum(low[interval], bounds[knot])[:, None]
+    half = (np.minimum(high[interval], bounds[knot + 1])[:, None] - left) / 2
+    return np.repeat(interval, 3), (left + half * (1 + _POINTS)).ravel(), (half * _WEIGHTS).ravel()
+
+
+def _spread(rows: Array, n_rows: int, knots: Array, at: Array, weights: Array) -> sparse.csr_array:
+    """Share each weight between the two knots around its place."""
+    knot, share = locate(knots, at)
+    entries = np.r_[weights * (1 - share), weights * share], (np.r_[rows, rows], np.r_[knot, knot + 1])
+    return sparse.csr_array(entries, shape=(n_rows, len(knots)))
+
+
+def apply(integrals: sparse.csr_array, values: Array) -> Array:
+    """Turn values of shape (D, D, H) into integrals of shape (rows, D, D)."""
+    flat = np.ascontiguousarray(values.reshape(-1, values.shape[-1]).T)
+    return (integrals @ flat).reshape(-1, *values.shape[:2])
