@@ -43,6 +43,14 @@ def check_option(value: Any, name: str, options: Collection[str]) -> str:
     return value
 
 
+def check_unknowns(n_types: int, n_nodes: int) -> None:
+    if n_types * n_nodes > MAX_UNKNOWNS:
+        raise ValueError(
+            f"{n_types} types with K={n_nodes} make D * K = {n_types * n_nodes:,}, past the limit "
+            f"of {MAX_UNKNOWNS:,}. Reduce K to {MAX_UNKNOWNS // n_types}, or group the types."
+        )
+
+
 def check_generator(seed: Seed) -> np.random.Generator:
     if isinstance(seed, np.random.RandomState):
         return np.random.default_rng(seed.randint(2**31, size=4))

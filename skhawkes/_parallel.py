@@ -25,6 +25,14 @@ def thread_map(
     return parallel(delayed(function)(item) for item in items)
 
 
+def cluster_map(
+    function: Callable[[Item], Result], items: Sequence[Item], n_jobs: int | None
+) -> Iterator[Result]:
+    """Yield the results in order, from joblib's configured backend, or else from threads."""
+    parallel = Parallel(n_jobs, prefer="threads", return_as="generator", batch_size=1)
+    return parallel(delayed(function)(item) for item in items)
+
+
 def progress(items: Iterable[Item], total: int, label: str, verbose: bool) -> Iterable[Item]:
     """Draw a bar if asked to, unless standard error is a pipe or a file."""
     if not verbose:

@@ -127,7 +127,9 @@ class PowerLawHawkesSimulator(TransformerMixin, BaseEstimator, auto_wrap_output_
         HawkesModel
         """
         rates = self._check_baseline(baseline)
-        return HawkesModel(rates, *self._kernels(len(rates)).tabulate(check_positive(T_max, "T_max")))
+        return HawkesModel(
+            rates, *self._kernels(len(rates)).tabulate(check_positive(T_max, "T_max"))
+        )
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Check the parameters against the number of types.
@@ -189,7 +191,9 @@ class PowerLawHawkesSimulator(TransformerMixin, BaseEstimator, auto_wrap_output_
             shapes = (np.atleast_1d(each) for each in (self.norms, self.cutoff, self.exponent))
             rates = np.full(max(map(len, shapes)), rates)
         if rates.ndim != 1 or not rates.size or not (np.isfinite(rates) & (rates >= 0)).all():
-            raise ValueError(f"baseline must hold a finite rate >= 0 for each type; got {baseline}.")
+            raise ValueError(
+                f"baseline must hold a finite rate >= 0 for each type; got {baseline!r}."
+            )
         return rates
 
     def _kernels(self, n_types: int) -> "_Kernels":
@@ -216,7 +220,9 @@ class _Kernels:
         return lags, self.norms[..., None] * shapes
 
     def delays(self, target: int, source: int, draws: Array) -> Array:
-        return _power_law.quantile(draws, self.cutoff[target, source], self.exponent[target, source])
+        return _power_law.quantile(
+            draws, self.cutoff[target, source], self.exponent[target, source]
+        )
 
     def draw(
         self,
@@ -252,5 +258,5 @@ def _square(values: ArrayLike, name: str, n_types: int, above: float) -> Array:
             f"{n_types} type(s); got shape {matrix.shape}."
         )
     if not (np.isfinite(matrix) & (matrix > above)).all():
-        raise ValueError(f"{name} must be finite and above {above}; got {values}.")
+        raise ValueError(f"{name} must be finite and above {above}; got {values!r}.")
     return np.broadcast_to(matrix, (n_types, n_types))

@@ -27,7 +27,9 @@ def as_realizations(X: Any, types: TypeSet | None = None) -> list[Realization]:
     return [align(realization, types) for realization in realizations]
 
 
-def iter_realizations(sources: Sequence[Source], types: TypeSet | None = None) -> Iterator[Realization]:
+def iter_realizations(
+    sources: Sequence[Source], types: TypeSet | None = None
+) -> Iterator[Realization]:
     """Load one source at a time."""
     for index, source in enumerate(sources):
         for realization in load(source, index):
@@ -80,7 +82,7 @@ def as_padded(X: Any) -> Array | None:
         raise TypeError("Sparse input is not supported: X holds event times, not counts.")
     if not hasattr(X, "__array__") or is_table(X):
         return None
-    array = X.astype(float).filled(np.nan) if np.ma.isMaskedArray(X) else np.asarray(X)
+    array = np.ma.filled(X.astype(float), np.nan) if np.ma.isMaskedArray(X) else np.asarray(X)
     if array.dtype == object and all(map(_is_sequence, array.flat)) and array.size:
         return None
     if array.ndim < 2:

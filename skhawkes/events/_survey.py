@@ -6,8 +6,9 @@ from typing import Self
 import numpy as np
 
 from skhawkes._typing import Array
+from skhawkes.events._forms import Source, load
 from skhawkes.events._realization import Realization
-from skhawkes.events._ties import Clock, count_tied
+from skhawkes.events._ties import Clock, count_tied, inspect_clock
 from skhawkes.events._types import TypeSet, widen
 
 # Lags longer than this share of a window are seen too seldom to be estimated.
@@ -26,6 +27,11 @@ class Survey:
     n_gaps: int
     tick_sum: float
     log_short_gap_sum: float
+
+    @classmethod
+    def empty(cls) -> Self:
+        no_events = np.zeros(0, dtype=np.int64)
+        return cls(TypeSet((), named=False), no_events, no_events, 0.0, 0.0, 0, 0.0, 0.0)
 
     @classmethod
     def of(cls, realization: Realization, clock: Clock) -> Self:
@@ -105,3 +111,9 @@ class Survey:
                 f"{self.window:g} allow. Lower T_min, or set T_max."
             )
         return t_min, t_max
+
+
+def survey_source(numbered: tuple[int, Source]) -> Survey:
+    index, source = numbered
+    surveys = (Survey.of(each, inspect_clock(each)) for each in load(source, index))
+    return sum(surveys, Survey.empty())

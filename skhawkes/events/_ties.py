@@ -57,11 +57,16 @@ def _sample_runs(realization: Realization) -> list[Array]:
     marks = np.sort(np.concatenate([column[::stride] for column in realization.times]))
     firsts = np.linspace(0, len(marks) - 17, _SAMPLE_RUNS).astype(int)
     bounds = [
-        (np.searchsorted(column, marks[firsts]), np.searchsorted(column, marks[firsts + 16], "right"))
+        (
+            np.searchsorted(column, marks[firsts]),
+            np.searchsorted(column, marks[firsts + 16], "right"),
+        )
         for column in realization.times
     ]
     return [
-        np.sort(np.concatenate([t[a[run] : b[run]] for t, (a, b) in zip(realization.times, bounds)]))
+        np.sort(
+            np.concatenate([t[a[run] : b[run]] for t, (a, b) in zip(realization.times, bounds)])
+        )
         for run in range(_SAMPLE_RUNS)
     ]
 
@@ -69,7 +74,9 @@ def _sample_runs(realization: Realization) -> list[Array]:
 def _common_step(gaps: Array, noise: float) -> float:
     """Return the largest step of which all the sorted gaps are multiples, or 0."""
     smallest = float(gaps[0])
-    probes = np.unique(np.concatenate([gaps[:16], gaps[np.linspace(0, len(gaps) - 1, 48, dtype=int)]]))
+    probes = np.unique(
+        np.concatenate([gaps[:16], gaps[np.linspace(0, len(gaps) - 1, 48, dtype=int)]])
+    )
     probes = probes[probes < smallest * 1e9]
     steps = smallest / np.arange(1, 257)[:, None]
     with np.errstate(all="ignore"):

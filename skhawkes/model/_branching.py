@@ -27,4 +27,6 @@ def ancestry(norms: Array, baseline: Array, mean_intensity: Array) -> tuple[Arra
     psi_norms = norms @ family_sizes(norms)
     seen = mean_intensity > 0
     rates = np.where(seen, mean_intensity, 1.0)
-    return np.where(seen, baseline / rates, 1.0), seen[:, None] * psi_norms * baseline / rates[:, None]
+    return np.where(seen, baseline / rates, 1.0), seen[:, None] * psi_norms * baseline / rates[
+        :, None
+    ]

@@ -114,7 +114,9 @@ def sample_tabulated(
     expected = expected_events(kernels @ hat_areas(lags), baseline, window[1] - window[0])
     n_past = max(map(len, history))
     most = min(100 * expected + 100 * n_past + 1e5, MAX_SIMULATED_EVENTS / len(baseline))
-    proposals = [(t, k) for k, times in enumerate(_first_generation(*process)) for t in times.tolist()]
+    proposals = [
+        (t, k) for k, times in enumerate(_first_generation(*process)) for t in times.tolist()
+    ]
     if not proposals:
         return [np.empty(0) for _ in baseline]
     queue = np.array(proposals)
@@ -197,7 +199,9 @@ def _thin(
         for source in range(n_types):
             kernel, bound = kernels[target, source], excitation[target, source]
             past = times[source]
-            for row in range(occupied_segments(past, sums[source], 0, counts[source], now, lags, found)):
+            for row in range(
+                occupied_segments(past, sums[source], 0, counts[source], now, lags, found)
+            ):
                 node, right = int(found[row, 0]), found[row, 2]
                 left = found[row, 1] - right
                 actual += left * kernel[node] + right * kernel[node + 1]

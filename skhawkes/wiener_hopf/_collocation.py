@@ -23,7 +23,12 @@ class AdaptedScheme:
         at_negative_lags = law.values.transpose(1, 0, 2) * (rates[:, None] / rates)[..., None]
         integrals = apply(self._before, law.values) + apply(self._after, at_negative_lags)
         integrals = integrals.reshape(len(self.lags), len(self.lags), len(rates), len(rates))
-        return _solve(integrals.transpose(2, 3, 0, 1), law(self.lags))
+        # Tied events pile up in the law's first bin. Read at lag 0 alone, that peak would be
+        # spread over the first node's whole width, and count several times.
+        at_nodes = law(self.lags)
+        first_share = np.diff(np.minimum(law.edges / (self.lags[1] / 2), 1))
+        at_nodes[..., 0] = law.values @ first_share
+        return _solve(integrals.transpose(2, 3, 0, 1), at_nodes)
 
 
 class GaussScheme:

@@ -107,12 +107,14 @@ def _coarsen(entries: Entries, n_entries: int, shift: int, n_types: int) -> int:
         latest[label, 0], latest[label, 1], latest[label, 2] = cell, place, weight
         write = np.uint64(place)
         cells[write], labels[write], weights[write] = cell, label, weight
-        n_kept += 1 + merges
+        n_kept += 1 + int(merges)
     return n_kept
 
 
 @compiled
-def _count_band(entries: Entries, n_entries: int, n_sources: int, nearest: int, pairs: Array) -> Array:
+def _count_band(
+    entries: Entries, n_entries: int, n_sources: int, nearest: int, pairs: Array
+) -> Array:
     """Add up the pairs that are `nearest` cells apart or more; return the sources' weights.
 
     Entries are laid out in a dense buffer, with a row for each cell and a column for each type,

@@ -75,7 +75,9 @@ def count_pairs(
     # Cuts fall between the longest cells, so that no merged entry lies in two stretches.
     grain = 1 << octaves.n_levels
     end = (int(length) // grain + 1) * grain
-    blocks = np.unique(np.rint(np.arange(n_blocks) * (length / n_blocks / grain))).astype(int) * grain
+    blocks = (
+        np.unique(np.rint(np.arange(n_blocks) * (length / n_blocks / grain))).astype(int) * grain
+    )
     blocks = blocks[blocks < max(length, 1)]
     cuts = np.union1d(_cuts_by_events(realization, octaves, grain), [*blocks, end]).tolist()
     stretches = list(pairwise(cuts))
@@ -99,7 +101,9 @@ def _cuts_by_events(realization: Realization, octaves: Octaves, grain: int) -> A
     return np.array(cuts)
 
 
-def _count_stretch(realization: Realization, octaves: Octaves, stretch: tuple[int, int]) -> PairCounts:
+def _count_stretch(
+    realization: Realization, octaves: Octaves, stretch: tuple[int, int]
+) -> PairCounts:
     first, stop = stretch
     start, step, n_types = realization.start, octaves.step, len(realization.times)
     length = realization.duration / step
@@ -110,7 +114,9 @@ def _count_stretch(realization: Realization, octaves: Octaves, stretch: tuple[in
     positions -= start
     positions /= step
     own, beyond = np.searchsorted(positions, [float(first), float(stop)])
-    pairs, source, target = correlate(positions[own:], labels[own:], n_types, stretch, length, octaves)
+    pairs, source, target = correlate(
+        positions[own:], labels[own:], n_types, stretch, length, octaves
+    )
     return PairCounts(
         pairs,
         source * step,

@@ -50,7 +50,10 @@ def _gauss_points(low: Array, high: Array, knots: Array) -> tuple[Array, Array, 
 def _spread(rows: Array, n_rows: int, knots: Array, at: Array, weights: Array) -> sparse.csr_array:
     """Share each weight between the two knots around its place."""
     knot, share = locate(knots, at)
-    entries = np.r_[weights * (1 - share), weights * share], (np.r_[rows, rows], np.r_[knot, knot + 1])
+    entries = (
+        np.r_[weights * (1 - share), weights * share],
+        (np.r_[rows, rows], np.r_[knot, knot + 1]),
+    )
     return sparse.csr_array(entries, shape=(n_rows, len(knots)))
 
 

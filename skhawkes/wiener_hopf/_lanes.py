@@ -13,8 +13,7 @@ from numba.extending import intrinsic
 from skhawkes.wiener_hopf._grids import LANES
 
 
-@intrinsic
-def add_lanes(_: Any, totals: Any, at: Any, values: Any, start: Any, weight: Any) -> Any:
+def _add_lanes(_: Any, totals: Any, at: Any, values: Any, start: Any, weight: Any) -> Any:
     """Do `totals[at:at + LANES] += weight * values[start:start + LANES]` on flat float32 arrays."""
     flat = types.float32[::1]
 
@@ -33,3 +32,6 @@ def add_lanes(_: Any, totals: Any, at: Any, values: Any, start: Any, weight: Any
         builder.store(builder.fadd(builder.load(target, align=4), product), target, align=4)
 
     return types.void(flat, types.intp, flat, types.intp, types.float32), generate
+
+
+add_lanes: Any = intrinsic(_add_lanes)

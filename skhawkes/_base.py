@@ -1,0 +1,119 @@
+"""What every estimator shares: the range of lags, and the figures and uses of its model."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from skhawkes._checks import MAX_NODES, check_integer, check_positive_or_auto
+from skhawkes._parallel import cluster_map
+from skhawkes._typing import Names
+from skhawkes.events._forms import Source, as_padded
+from skhawkes.events._survey import Survey, survey_source
+from skhawkes.model._model import HawkesModel
+
+# The "auto" ranges are read from the first realizations, so that a year is not loaded twice.
+_EVENTS_FOR_AUTO = 1_000_000
+
+
+def _from_model(name: str, summary: str) -> Any:
+    return property(lambda self: getattr(self.model_, name), doc=summary)
+
+
+class BaseHawkes(BaseEstimator):
+    """An estimator that validates its input, and leaves the mathematics to its `model_`."""
+
+    K: int
+    T_min: float | str
+    T_max: float | str
+    n_jobs: int | None
+    event_types_: Names
+
+    lags_ = _from_model("lags", "The nodes of the kernels, from 0 to T_max (K,).")
+    kernels_ = _from_model("kernels", "The effect of type j on type i at each node (D, D, K).")
+    norms_ = _from_model("norms", "The children of type i of an event of type j (D, D).")
+    baseline_ = _from_model("baseline", "The rates of events that have no parent (D,).")
+    psi_norms_ = _from_model("psi_norms", "The descendants of type i of an event of type j (D, D).")
+    psi_bar_ = _from_model("psi_bar", "The share of type i that descends from exogenous j (D, D).")
+    mean_intensity_ = _from_model("mean_intensity", "The rates in the training data (D,).")
+    exogeneity_ = _from_model("exogeneity", "The share of events that have no parent (D,).")
+    spectral_radius_ = _from_model("spectral_radius", "The norms' spectral radius.")
+
+    @property
+    def model_(self) -> HawkesModel:
+        """The fitted process."""
+        check_is_fitted(self)
+        return self._fitted_model()
+
+    def _fitted_model(self) -> HawkesModel:
+        raise NotImplementedError
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        tags.input_tags.three_d_array = True
+        return tags
+
+    def summary(self) -> pd.DataFrame:
+        """Tabulate the fit, with a row for each type.
+
+        Returns
+        -------
+        DataFrame
+            The columns are ``events``, ``mean_intensity``, ``baseline`` and ``exogeneity``. If any
+            events share their time with another, ``tied`` gives their share.
+        """
+        columns = {
+            "mean_intensity": self.mean_intensity_,
+            "baseline": self.baseline_,
+            "exogeneity": self.exogeneity_,
+        }
+        if self._survey.n_tied.any():
+            columns["tied"] = self._survey.n_tied / np.maximum(self.n_events_, 1)
+        index = pd.Index(self.event_types_, name="type", tupleize_cols=False)
+        return pd.DataFrame({"events": self.n_events_, **columns}, index=index)
+
+    def _check_parameters(self) -> None:
+        if check_integer(self.K, "K", 4) > MAX_NODES:
+            raise ValueError(f"K={self.K} is past the limit of {MAX_NODES:,}. Reduce K.")
+        t_min, t_max = self._given_range()
+        if t_min and t_max and t_min >= t_max:
+            raise ValueError(f"T_min={t_min:g} must be below T_max={t_max:g}.")
+        if t_min and t_max and not 1 + 1e-6 < t_max / t_min <= 1e12:
+            raise ValueError(f"T_max / T_min must be between 1 and 1e12; got {t_max / t_min:g}.")
+
+    def _given_range(self) -> tuple[float | None, float | None]:
+        return check_positive_or_auto(self.T_min, "T_min"), check_positive_or_auto(
+            self.T_max, "T_max"
+        )
+
+    def _lag_range(self, sources: Sequence[Source]) -> tuple[float, float]:
+        t_min, t_max = self._given_range()
+        if t_min and t_max:
+            return t_min, t_max
+        survey = Survey.empty()
+        for numbered in enumerate(sources):
+            survey += next(cluster_map(survey_source, [numbered], self.n_jobs))
+            if survey.n_events.sum() >= _EVENTS_FOR_AUTO:
+                break
+        survey.check()
+        return survey.lag_range(t_min, t_max)
+
+    def _remember(self, X: Any, survey: Survey, lag_range: tuple[float, float]) -> None:
+        """Replace what an earlier fit knew of its data. Call it once nothing can fail."""
+        self._survey = survey
+        self.n_events_ = survey.n_events
+        self.event_types_ = survey.types.labels
+        self.T_min_, self.T_max_ = lag_range
+        remember_width(self, X)
+
+
+def remember_width(estimator: BaseEstimator, X: Any) -> None:
+    """Follow scikit-learn's rule for `n_features_in_` where X is an array, which has a width."""
+    vars(estimator).pop("n_features_in_", None)
+    if (padded := as_padded(X)) is not None:
+        estimator.n_features_in_ = padded.shape[1]

@@ -1,0 +1,95 @@
+"""The tables of a fit, as text and as CSV."""
+
+from collections.abc import Hashable
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from skhawkes._base import BaseHawkes
+from skhawkes._typing import Array, Names
+from skhawkes.model._model import HawkesModel
+
+
+class Table(NamedTuple):
+    name: str
+    title: str
+    frame: pd.DataFrame
+
+
+def fit_tables(estimator: BaseHawkes, truth: HawkesModel | None = None) -> list[Table]:
+    """Return the paper's tables, each followed by the truth if that is known."""
+    summary, types = estimator.summary(), estimator.event_types_
+    if truth is not None:
+        summary = summary.assign(true_baseline=truth.baseline, true_exogeneity=truth.exogeneity)
+    tables = [Table("summary", "Summary", summary)]
+    for name, title in (
+        ("norms", "Norms: children of the row's type for each event of the column's"),
+        (
+            "psi_bar",
+            "psi_bar: share of the row's type descended from exogenous events of the column's",
+        ),
+    ):
+        tables.append(Table(name, title, _matrix(getattr(estimator.model_, name), types)))
+        if (errors := getattr(estimator, f"{name}_std_", None)) is not None:
+            tables.append(
+                Table(f"{name}_std", f"Standard errors of the {name}", _matrix(errors, types))
+            )
+        if truth is not None:
+            tables.append(
+                Table(f"true_{name}", f"True {name}", _matrix(getattr(truth, name), types))
+            )
+    return tables
+
+
+def kernel_tables(estimator: BaseHawkes, truth: HawkesModel | None = None) -> list[Table]:
+    """Return the kernels, with a row for each lag and a column for each pair of types."""
+    lags, types = estimator.lags_, estimator.event_types_
+    arrays = {
+        "kernels": estimator.kernels_,
+        "kernels_std": getattr(estimator, "kernels_std_", None),
+        "true_kernels": None if truth is None else truth.kernels_at(lags),
+    }
+    pairs = [f"{source} -> {target}" for target in types for source in types]
+    index = pd.Index(lags, name="lag")
+    return [
+        Table(name, name, pd.DataFrame(values.reshape(len(pairs), -1).T, index, pairs))
+        for name, values in arrays.items()
+        if values is not None
+    ]
+
+
+def _matrix(values: Array, types: Names) -> pd.DataFrame:
+    return pd.DataFrame(values, pd.Index(types, name="to"), pd.Index(types, name="from"))
+
+
+def format_number(value: float) -> str:
+    return f"{value:.3f}" if value == 0 or 0.1 <= abs(value) < 1e4 else f"{value:.3g}"
+
+
+def rounded(table: Table) -> pd.DataFrame:
+    """Return a table as text: matrices to three decimals, and rates to three digits."""
+    if table.frame.columns.name == "from":
+        return table.frame.map(lambda value: f"{value:z.3f}")
+    return table.frame.map(
+        lambda value: format_number(value) if isinstance(value, float) else value
+    )
+
+
+def as_text(table: Table) -> str:
+    return f"{table.title}\n{rounded(table).to_string(max_rows=60, max_cols=32)}\n"
+
+
+def write_csv(table: Table, folder: Path) -> None:
+    frame = table.frame.rename(index=_inert, columns=_inert)
+    corner = "to \\ from" if frame.columns.name == "from" else frame.index.name
+    frame.to_csv(folder / f"{table.name}.csv", index_label=corner, lineterminator="\r\n")
+
+
+def _inert(label: Hashable) -> Hashable:
+    """Keep a spreadsheet from running a name as a formula."""
+    if isinstance(label, str) and (
+        label.lstrip()[:1] in tuple("=+-@") or label[:1] in tuple("\t\r")
+    ):
+        return f"'{label}"
+    return label

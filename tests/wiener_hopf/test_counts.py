@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+from skhawkes import ConditionalLaw, Realization, WienerHopfHawkes
+from skhawkes.model._kernels import hat_areas
+from skhawkes.wiener_hopf._collocation import AdaptedScheme
+from skhawkes.wiener_hopf._counts import count_pairs, total
+from skhawkes.wiener_hopf._grids import Octaves
+from tests import cases, naive
+
+
+def clustered(seed, n_types, n_events, duration):
+    rng = np.random.default_rng(seed)
+    times = np.cumsum(rng.lognormal(0, 3, n_events))
+    times *= duration * rng.uniform(0.9, 1) / times[-1]
+    labels = rng.integers(n_types, size=n_events)
+    return Realization([times[labels == k] for k in range(n_types)], 0, duration)
+
+
+@given(
+    seed=st.integers(0, 1000),
+    n_types=st.integers(1, 4),
+    duration=st.floats(3, 20_000),
+    n_levels=st.integers(1, 6),
+    n_slots=st.sampled_from([16, 32]),
+    n_blocks=st.integers(1, 5),
+)
+def test_each_pair_is_counted_once(seed, n_types, duration, n_levels, n_slots, n_blocks):
+    realization = clustered(seed, n_types, 120, duration)
+    counts = total(count_pairs(realization, Octaves(1.0, n_slots, n_levels), n_blocks))
+    expected = np.zeros_like(counts.pairs)
+    for i, targets in enumerate(realization.times):
+        for j, sources in enumerate(realization.times):
+            for source in sources:
+                for target in targets[targets > source]:
+                    if (slot := naive.slot_of_pair(source, target, n_slots, n_levels)) is not None:
+                        expected[i, j, slot] += 1
+    assert_array_equal(counts.pairs, expected)
+    assert_array_equal(counts.n_events, realization.n_events)
+    assert counts.duration == pytest.approx(duration)
+
+
+@pytest.mark.parametrize(("duration", "n_blocks"), [(20.5, 1), (300, 1), (301.5, 4)])
+def test_exposures_are_the_pairs_with_a_type_that_is_always_there(duration, n_blocks):
+    everywhere = np.arange(0.005, duration, 0.01)
+    events = clustered(0, 1, 60, duration).times[0]
+    realization = Realization([events, everywhere], 0, duration)
+    for block in count_pairs(realization, Octaves(1.0, 16, 3), n_blocks):
+        slack = np.r_[0.31, np.zeros(63)] + 1e-6  # only the first slot sees within a cell
+        assert (np.abs(block.source_exposure[0] - block.pairs[1, 0] / 100) <= slack).all()
+        assert (np.abs(block.target_exposure[0] - block.pairs[0, 1] / 100) <= slack).all()
+        assert_allclose(block.area, block.pairs[1, 1] / 1e4, rtol=0.011)
+
+
+def exact_norms(realization, fit):
+    edges = fit.conditional_law_.edges
+    law = ConditionalLaw(edges, naive.conditional_law(realization, edges), fit.mean_intensity_)
+    return AdaptedScheme(law.lags, fit.K, fit.T_min_, fit.T_max_).solve(law) @ hat_areas(fit.lags_)
+
+
+def test_norms_agree_with_the_exact_count_on_a_simulation():
+    X, _ = cases.paper(0, duration=2e5)
+    fit = WienerHopfHawkes(100, 1e-3, 100, method="adapted").fit(X)
+    assert_allclose(fit.norms_, exact_norms(X[0], fit), atol=0.005)
+
+
+@pytest.mark.parametrize(("stock", "radius"), [("AMZN", 0.84), ("MSFT", 0.92)])
+def test_spectral_radius_of_real_stocks(stocks, stock, radius):
+    # The paper's scheme reads the law at single lags, so its norms follow the noise of single
+    # bins, which no two ways of binning share. The radius is far steadier.
+    fit = WienerHopfHawkes(50, 1e-5, 10, method="adapted").fit(stocks[stock])
+    exact = np.abs(np.linalg.eigvals(exact_norms(stocks[stock][0], fit))).max()
+    assert exact == pytest.approx(radius, abs=0.01)
+    assert fit.spectral_radius_ == pytest.approx(radius, abs=0.02)
+
+
+def test_threads_change_nothing():
+    [day], _ = cases.book8(0)
+    one, two = (count_pairs(day, Octaves(5e-6, 16, 20), n_jobs=n)[0] for n in (1, 2))
+    assert_array_equal(one.covariance(), two.covariance())
+
+
+def test_dense_events_keep_their_precision():
+    # A million events within reach of each one: float32 or edge errors would swamp the norm.
+    fit = WienerHopfHawkes(20, 1e-2, 10, method="adapted").fit(cases.poisson(0, [2e3], 2e3))
+    assert abs(fit.norms_[0, 0]) < 3 * np.sqrt(10 / 2e3)
