@@ -1,8 +1,11 @@
 """Find what triggers what, and for how long, from event times alone."""
 
 from skhawkes.events._realization import Realization
+from skhawkes.events._windows import split_windows
 from skhawkes.exceptions import HawkesWarning
+from skhawkes.features import HawkesFeatures
 from skhawkes.model._model import HawkesModel
+from skhawkes.model._residuals import Residuals
 from skhawkes.simulator import PowerLawHawkesSimulator
 from skhawkes.wiener_hopf._estimator import WienerHopfHawkes
 from skhawkes.wiener_hopf._law import ConditionalLaw
@@ -11,9 +14,12 @@ __version__ = "0.1.0"
 
 __all__ = [
     "ConditionalLaw",
+    "HawkesFeatures",
     "HawkesModel",
     "HawkesWarning",
     "PowerLawHawkesSimulator",
     "Realization",
+    "Residuals",
     "WienerHopfHawkes",
+    "split_windows",
 ]

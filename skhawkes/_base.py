@@ -11,10 +11,13 @@ from sklearn.utils.validation import check_is_fitted
 
 from skhawkes._checks import MAX_NODES, check_integer, check_positive_or_auto
 from skhawkes._parallel import cluster_map
-from skhawkes._typing import Names
+from skhawkes._typing import Array, Names, Seed
 from skhawkes.events._forms import Source, as_padded
+from skhawkes.events._realization import Realization
 from skhawkes.events._survey import Survey, survey_source
+from skhawkes.events._types import type_index
 from skhawkes.model._model import HawkesModel
+from skhawkes.model._residuals import Residuals
 
 # The "auto" ranges are read from the first realizations, so that a year is not loaded twice.
 _EVENTS_FOR_AUTO = 1_000_000
@@ -30,7 +33,9 @@ class BaseHawkes(BaseEstimator):
     K: int
     T_min: float | str
     T_max: float | str
+    horizon: float | str
     n_jobs: int | None
+    random_state: Seed
     event_types_: Names
 
     lags_ = _from_model("lags", "The nodes of the kernels, from 0 to T_max (K,).")
@@ -53,10 +58,111 @@ class BaseHawkes(BaseEstimator):
         raise NotImplementedError
 
     def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
-        tags.input_tags.three_d_array = True
-        return tags
+        return accept_padded(super().__sklearn_tags__())
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """Return the log-likelihood per event, in nats. See `HawkesModel.score`.
+
+        Parameters
+        ----------
+        X : X
+            One realization or several, in any form.
+        y : ignored
+            Present for pipelines.
+
+        Returns
+        -------
+        float
+        """
+        return self._model_for(X).score(X, n_jobs=self.n_jobs)
+
+    def score_samples(self, X: Any) -> Array:
+        """Return the `score` of each realization.
+
+        Parameters
+        ----------
+        X : X
+            n realizations, in any form.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+        """
+        return self._model_for(X).score_samples(X, n_jobs=self.n_jobs)
+
+    def predict(self, X: Any) -> Array:
+        """Forecast the events in the ``horizon_`` after each window. See `HawkesModel.predict`.
+
+        Parameters
+        ----------
+        X : X
+            n realizations, in any form.
+
+        Returns
+        -------
+        ndarray of shape (n, D)
+            Expected counts, never negative.
+        """
+        return self._model_for(X).predict(X, self.horizon_)
+
+    def intensity(self, X: Any, times: Any) -> Array:
+        """Return the intensity just before each time. See `HawkesModel.intensity`.
+
+        Parameters
+        ----------
+        X : X
+            The events.
+        times : array-like of shape (n,)
+            Where to evaluate it.
+
+        Returns
+        -------
+        ndarray of shape (n, D)
+        """
+        return self._model_for(X).intensity(X, times)
+
+    def residuals(self, X: Any) -> Residuals:
+        """Rescale time by the intensity, and test the gaps. See `HawkesModel.residuals`.
+
+        Parameters
+        ----------
+        X : X
+            One realization or several, in any form.
+
+        Returns
+        -------
+        Residuals
+            The pair ``(gaps, ks)``.
+        """
+        return self._model_for(X).residuals(X, n_jobs=self.n_jobs)
+
+    def sample(
+        self,
+        duration: float,
+        n_realizations: int = 1,
+        *,
+        history: Any = None,
+        random_state: Seed = None,
+    ) -> list[Realization]:
+        """Draw events from the fit. See `HawkesModel.sample`.
+
+        Parameters
+        ----------
+        duration : float
+            The length of each new window.
+        n_realizations : int, default=1
+            The number of draws, for each realization of `history` if that is given.
+        history : X, optional
+            Events to continue from the end of their window.
+        random_state : int, RandomState or Generator, optional
+            By default, the estimator's own.
+
+        Returns
+        -------
+        list of Realization
+        """
+        seed = self.random_state if random_state is None else random_state
+        return self.model_.sample(duration, n_realizations, history=history, random_state=seed)
 
     def summary(self) -> pd.DataFrame:
         """Tabulate the fit, with a row for each type.
@@ -74,10 +180,15 @@ class BaseHawkes(BaseEstimator):
         }
         if self._survey.n_tied.any():
             columns["tied"] = self._survey.n_tied / np.maximum(self.n_events_, 1)
-        index = pd.Index(self.event_types_, name="type", tupleize_cols=False)
-        return pd.DataFrame({"events": self.n_events_, **columns}, index=index)
+        return pd.DataFrame({"events": self.n_events_, **columns}, type_index(self.event_types_))
+
+    def _model_for(self, X: Any) -> HawkesModel:
+        model = self.model_
+        check_width(self, X)
+        return model
 
     def _check_parameters(self) -> None:
+        check_positive_or_auto(self.horizon, "horizon")
         if check_integer(self.K, "K", 4) > MAX_NODES:
             raise ValueError(f"K={self.K} is past the limit of {MAX_NODES:,}. Reduce K.")
         t_min, t_max = self._given_range()
@@ -109,7 +220,23 @@ class BaseHawkes(BaseEstimator):
         self.n_events_ = survey.n_events
         self.event_types_ = survey.types.labels
         self.T_min_, self.T_max_ = lag_range
+        self.horizon_ = check_positive_or_auto(self.horizon, "horizon") or survey.horizon
         remember_width(self, X)
+
+
+def accept_padded(tags: Tags) -> Tags:
+    tags.input_tags.allow_nan = True
+    tags.input_tags.three_d_array = True
+    return tags
+
+
+def check_width(estimator: BaseEstimator, X: Any) -> None:
+    expected = getattr(estimator, "n_features_in_", None)
+    if expected and (padded := as_padded(X)) is not None and padded.shape[1] != expected:
+        raise ValueError(
+            f"X has {padded.shape[1]} features, but {type(estimator).__name__} is expecting "
+            f"{expected} features as input. Pad to that width, or pass a list of realizations."
+        )
 
 
 def remember_width(estimator: BaseEstimator, X: Any) -> None:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from skhawkes._base import BaseHawkes
 from skhawkes._typing import Array, Names
+from skhawkes.events._types import type_index
 from skhawkes.model._model import HawkesModel
 
 
@@ -60,7 +61,7 @@ def kernel_tables(estimator: BaseHawkes, truth: HawkesModel | None = None) -> li
 
 
 def _matrix(values: Array, types: Names) -> pd.DataFrame:
-    return pd.DataFrame(values, pd.Index(types, name="to"), pd.Index(types, name="from"))
+    return pd.DataFrame(values, type_index(types, "to"), type_index(types, "from"))
 
 
 def format_number(value: float) -> str:

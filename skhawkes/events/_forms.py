@@ -38,6 +38,8 @@ def iter_realizations(
 
 def as_sources(X: Any) -> list[Source]:
     """Return the realizations of X. A callable stands in for those that it will load."""
+    if sparse.issparse(X):
+        raise TypeError("Sparse input is not supported: X holds event times, not counts.")
     if isinstance(X, Realization) or callable(X):
         return [X]
     if is_table(X) or isinstance(X, Mapping):
@@ -78,8 +80,6 @@ def load(source: Source, index: int) -> list[Realization]:
 
 def as_padded(X: Any) -> Array | None:
     """Return X as a checked numeric array, or None if it is in another form."""
-    if sparse.issparse(X):
-        raise TypeError("Sparse input is not supported: X holds event times, not counts.")
     if not hasattr(X, "__array__") or is_table(X):
         return None
     array = np.ma.filled(X.astype(float), np.nan) if np.ma.isMaskedArray(X) else np.asarray(X)

@@ -79,7 +79,7 @@ class Survey:
     @property
     def horizon(self) -> float:
         """The time in which the average type has ten events."""
-        return min(10 * self.mean_gap * np.count_nonzero(self.n_events), self.window)
+        return min(10 * self.mean_gap * int(np.count_nonzero(self.n_events)), self.window)
 
     def check(self) -> None:
         """Refuse data from which no rate can be estimated."""
@@ -93,18 +93,23 @@ class Survey:
         if not 1e-50 < self.mean_gap < 1e50:
             raise ValueError(f"Events are {self.mean_gap:.3g} apart. Choose a unit nearer to that.")
 
-    def lag_range(self, t_min: float | None, t_max: float | None) -> tuple[float, float]:
+    def lag_range(
+        self, t_min: float | None, t_max: float | None, duration: float | None = None
+    ) -> tuple[float, float]:
         """Fill in the ends of the range of lags that are left to the data."""
         longest = LONGEST_SHARE_OF_WINDOW * self.window
         if t_max is None:
             # A norm's noise is about the square root of T_max / duration.
-            wanted = np.clip(self.duration / 200, 10 * self.mean_gap, 1000 * self.mean_gap)
+            wanted = np.clip(
+                (duration or self.duration) / 200, 10 * self.mean_gap, 1000 * self.mean_gap
+            )
             t_max = min(float(wanted), longest / 2)
             t_max = min(max(t_max, 20 * (t_min or self.resolution)), longest)
         if t_min is None:
             short_gap = np.exp(self.log_short_gap_sum / self.n_gaps) if self.n_gaps else t_max
-            t_min = float(np.clip(short_gap, t_max * 1e-9, t_max / 20))
-            t_min = min(max(t_min, 2 * self.resolution), t_max / 2)
+            wanted = max(np.clip(short_gap, t_max * 1e-9, t_max / 20), 2 * self.resolution)
+            # In half octaves below T_max, lest the rounding of one gap move the whole grid.
+            t_min = t_max * 2 ** (min(round(2 * np.log2(wanted / t_max)), -2) / 2)
         if t_min >= t_max:
             raise ValueError(
                 f"T_min={t_min:g} is not below {t_max:g}, the longest T_max that windows of "

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from skhawkes._checks import MAX_TYPES
 from skhawkes._typing import Array, Names
@@ -92,3 +93,7 @@ def widen(values: Array, positions: Array, n_types: int, n_axes: int = 1) -> Arr
     wide = np.zeros((n_types,) * n_axes + values.shape[n_axes:], dtype=values.dtype)
     wide[np.ix_(*[positions] * n_axes)] = values
     return wide
+
+
+def type_index(labels: Names, name: str = "type") -> pd.Index:
+    return pd.Index(labels, name=name, tupleize_cols=False)

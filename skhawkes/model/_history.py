@@ -61,14 +61,14 @@ def occupied_segments(
     now_high = scaled - (scaled - now)
     now_low = now - now_high
 
-    stop = _first_within(times, first, stop, 0.0, now)
+    stop = first_within(times, first, stop, 0.0, now)
     n_found = segment = 0
     while stop > first:
         while segment < len(lags) - 1 and times[stop - 1] + lags[segment + 1] < now:
             segment += 1
         if segment == len(lags) - 1:
             break
-        oldest = _first_within(times, first, stop - 1, lags[segment + 1], now)
+        oldest = first_within(times, first, stop - 1, lags[segment + 1], now)
         count = stop - oldest
         ages = count * now_high - (sums[stop, 0] - sums[oldest, 0])
         ages += count * now_low - (sums[stop, 1] - sums[oldest, 1])
@@ -82,7 +82,7 @@ def occupied_segments(
 
 
 @compiled
-def _first_within(times: Array, first: int, stop: int, lag: float, now: float) -> int:
+def first_within(times: Array, first: int, stop: int, lag: float, now: float) -> int:
     """Find the first event no older than a lag, in leaps that double back from `stop`."""
     leap = 1
     while stop - leap >= first and times[stop - leap] + lag >= now:

@@ -1,16 +1,28 @@
 """A baseline and kernels, whatever produced them."""
 
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from skhawkes._checks import check_generator, check_integer, check_positive
-from skhawkes._typing import Array, Names, Seed
-from skhawkes.events._forms import as_realizations
+from skhawkes._typing import Array, Names, PathLike, Seed
+from skhawkes.events._clock import local_times
+from skhawkes.events._forms import as_realizations, as_sources, iter_realizations
 from skhawkes.events._realization import Realization, assemble
 from skhawkes.events._types import TypeSet
-from skhawkes.model import _branching, _kernels, _sampling
+from skhawkes.model import (
+    _branching,
+    _forecast,
+    _intensity,
+    _kernels,
+    _residuals,
+    _sampling,
+    _storage,
+)
+
+_FLOOR = 0.01
 
 
 class HawkesModel:
@@ -160,6 +172,117 @@ class HawkesModel:
             kernels = kernels * (rates / np.where(rates > 0, rates, np.inf)[:, None])[..., None]
         return _kernels.cumulate(self.lags, kernels, at)
 
+    def score(self, X: Any, *, n_jobs: int | None = None) -> float:
+        """Return the log-likelihood per event, in nats, pooled over X. Higher is better.
+
+        The intensity is floored at 1% of `mean_intensity`, in the logarithm and in the integral
+        alike, so the score is always finite. Each realization starts with no past, and events at
+        one instant do not excite each other. The result is exact, and its cost is that of N K D
+        operations, whatever the number of pairs within reach.
+
+        Parameters
+        ----------
+        X : X
+            One realization or several, in any form.
+        n_jobs : int, optional
+            The number of threads.
+
+        Returns
+        -------
+        float
+            If X has no events, the log-likelihood itself.
+        """
+        log_likelihood, n_events = self._log_likelihoods(X, n_jobs).sum(axis=0)
+        return float(log_likelihood / max(n_events, 1))
+
+    def score_samples(self, X: Any, *, n_jobs: int | None = None) -> Array:
+        """Return the `score` of each realization.
+
+        Parameters
+        ----------
+        X : X
+            n realizations, in any form.
+        n_jobs : int, optional
+            The number of threads.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+        """
+        log_likelihood, n_events = self._log_likelihoods(X, n_jobs).T
+        return log_likelihood / np.maximum(n_events, 1)
+
+    def intensity(self, X: Any, times: Any) -> Array:
+        """Return the floored intensity just before each time, given the events of X until then.
+
+        Parameters
+        ----------
+        X : X
+            One realization, or several whose windows do not overlap. With several, each time must
+            lie in one of the windows.
+        times : array-like of shape (n,)
+            In any order: on the axis of ``Realization.times``, or in the form that the events had.
+
+        Returns
+        -------
+        ndarray of shape (n, D)
+        """
+        realizations, tables = list(self._matched(X)), self._tables()
+        times = np.atleast_1d(times) if np.ndim(times) == 0 else times
+        result = np.full((len(times), len(self.types)), np.nan)
+        n_holders = np.zeros(len(times), dtype=int)
+        for each in realizations:
+            local = local_times(times, each.origin)
+            if not np.isfinite(local).all():
+                raise ValueError("times must be finite, but holds NaN or infinity.")
+            held = (len(realizations) == 1) | ((each.start <= local) & (local <= each.end))
+            n_holders += held & (local < each.end)
+            result[held] = _intensity.intensity_at(tables, each, local[held])
+        if (n_holders > 1).any() or np.isnan(result).any():
+            raise ValueError(
+                f"X has {len(realizations)} realizations, and some times lie in the windows of "
+                "several or of none. Pass the one realization that you mean."
+            )
+        return result
+
+    def residuals(self, X: Any, *, n_jobs: int | None = None) -> _residuals.Residuals:
+        """Rescale time by the intensity, and test the gaps against the standard exponential law.
+
+        Parameters
+        ----------
+        X : X
+            One realization or several, which are laid end to end.
+        n_jobs : int, optional
+            The number of threads.
+
+        Returns
+        -------
+        Residuals
+            The pair ``(gaps, ks)``: the gaps of each type, and a Kolmogorov-Smirnov table.
+        """
+        return _residuals.rescale(self._paths(X, n_jobs), self.types)
+
+    def predict(self, X: Any, horizon: float) -> Array:
+        """Forecast the events of each type after each window's end, with all their descendants.
+
+        With negative kernels it is the expected intensity that is rectified at zero, so the
+        forecast is too low where the intensity itself often reaches zero.
+
+        Parameters
+        ----------
+        X : X
+            n realizations, in any form.
+        horizon : float
+            The length of time to forecast.
+
+        Returns
+        -------
+        ndarray of shape (n, D)
+            Expected counts, never negative.
+        """
+        horizon = check_positive(horizon, "horizon")
+        return _forecast.forecast(self.baseline, self.lags, self.kernels, self._matched(X), horizon)
+
     def sample(
         self,
         duration: float,
@@ -201,6 +324,57 @@ class HawkesModel:
                 )
                 samples.append(assemble(times, *window, self._types, past.origin))
         return samples
+
+    def save(self, path: PathLike) -> None:
+        """Write the model to one ``.npz`` file, which holds no pickle.
+
+        Parameters
+        ----------
+        path : str or path
+            Used as it is. A file already there is replaced only once the new one is whole.
+        """
+        _storage.write_model(path, vars(self) | {"types": self._types.names})
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """Read a model that `save` wrote, in this release or an earlier one.
+
+        Parameters
+        ----------
+        path : str or path
+            The file.
+
+        Returns
+        -------
+        HawkesModel
+        """
+        return cls(**_storage.read_model(path))
+
+    def _matched(self, X: Any) -> Iterator[Realization]:
+        if not (sources := as_sources(X)):
+            raise ValueError("X is empty. Give at least one realization.")
+        return iter_realizations(sources, self._types)
+
+    def _tables(self) -> _intensity.Tables:
+        # A type that training never saw is given one event there, so that it can still be scored.
+        least = (
+            1 / self.duration if self.duration else max(1e-9 * self.mean_intensity.max(), 1e-100)
+        )
+        floor = _FLOOR * np.maximum(self.mean_intensity, least)
+        return _intensity.tabulate(self.baseline, floor, self.lags, self.kernels)
+
+    def _paths(self, X: Any, n_jobs: int | None) -> Iterator[_intensity.Path]:
+        tables = self._tables()
+        return (_intensity.follow(tables, each, n_jobs) for each in self._matched(X))
+
+    def _log_likelihoods(self, X: Any, n_jobs: int | None) -> Array:
+        """Return each realization's log-likelihood and its number of events."""
+        return np.array(
+            [
+                (np.log(path.intensity).sum() - path.totals.sum(), len(path.labels))
+                for path in self._paths(X, n_jobs)
+            ]
+        ).reshape(-1, 2)
 
 
 def check_lags(lags: ArrayLike) -> Array:

@@ -6,6 +6,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skhawkes._base import BaseHawkes
 from skhawkes._checks import check_option, check_positive
+from skhawkes._typing import Seed
 from skhawkes.events._forms import as_sources
 from skhawkes.model._model import HawkesModel
 from skhawkes.wiener_hopf._grids import LawGrid
@@ -36,8 +37,10 @@ class WienerHopfHawkes(BaseHawkes):
         h_min: float | None = None,
         h_max: float | None = None,
         h_delta: float = 0.05,
+        horizon: float | str = "auto",
         n_jobs: int | None = None,
         verbose: bool = False,
+        random_state: Seed = None,
     ) -> None:
         self.K = K
         self.T_min = T_min
@@ -46,8 +49,10 @@ class WienerHopfHawkes(BaseHawkes):
         self.h_min = h_min
         self.h_max = h_max
         self.h_delta = h_delta
+        self.horizon = horizon
         self.n_jobs = n_jobs
         self.verbose = verbose
+        self.random_state = random_state
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Estimate the kernels, forgetting any earlier fit."""

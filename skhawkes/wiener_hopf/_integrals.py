@@ -5,6 +5,9 @@ every pair of types and every resample. Gauss's rule is applied between the inte
 Differences of antiderivatives would be shorter, but cancel to nothing over eight decades of lags.
 """
 
+import operator
+from functools import reduce
+
 import numpy as np
 from scipy import sparse
 
@@ -12,11 +15,6 @@ from skhawkes._typing import Array
 from skhawkes.model._kernels import locate
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(3)
-
-
-def interpolation(knots: Array, at: Array) -> sparse.csr_array:
-    """Map the values at the knots to those at other lags, flat past either end."""
-    return _spread(np.arange(len(at)), len(at), knots, at, np.ones(len(at)))
 
 
 def convolution(knots: Array, lags: Array) -> tuple[sparse.csr_array, sparse.csr_array]:
@@ -33,6 +31,39 @@ def convolution(knots: Array, lags: Array) -> tuple[sparse.csr_array, sparse.csr
             + _spread(row + 1, size**2, knots, at, weight * share)
         )
     return halves[0], halves[1]
+
+
+def projection(knots: Array, lags: Array) -> sparse.csr_array:
+    """Map a law to ∫ h_n(t) g(t) dt at row n."""
+    segment, at, weight = _gauss_points(lags[:-1], lags[1:], knots)
+    share = (at - lags[segment]) / np.diff(lags)[segment]
+    return _spread(segment, len(lags), knots, at, weight * (1 - share)) + _spread(
+        segment + 1, len(lags), knots, at, weight * share
+    )
+
+
+def double_convolution(knots: Array, lags: Array) -> sparse.csr_array:
+    """Map a law to ∬ h_n(t) h_m(s) g(t - s) ds dt, over s < t, at row n K + m."""
+    size, widths = len(lags), np.diff(lags)
+    later, earlier = np.tril_indices(size - 1)
+    # As t - s varies, the overlap of two segments grows, stays, and shrinks.
+    corners = np.sort([lags[later + a] - lags[earlier + b] for a in (0, 1) for b in (0, 1)], axis=0)
+    corners = np.maximum(corners, 0)
+    piece, at, weight = _gauss_points(corners[:-1].ravel(), corners[1:].ravel(), knots)
+    later, earlier = later[piece % len(later)], earlier[piece % len(later)]
+
+    offset = lags[later] - at - lags[earlier]
+    low, high = np.maximum(offset, 0), np.minimum(offset + widths[later], widths[earlier])
+    weight = weight * (high - low)
+    # The means, over the overlap, of the rising hat in t, of that in s, and of their product.
+    in_t, in_s = ((low + high) / 2 - offset) / widths[later], (low + high) / 2 / widths[earlier]
+    both = in_t * in_s + (high - low) ** 2 / (12 * widths[later] * widths[earlier])
+    means = {0: 1 - in_t - in_s + both, 1: in_s - both, size: in_t - both, size + 1: both}
+    row = later * size + earlier
+    return reduce(
+        operator.add,
+        (_spread(row + shift, size**2, knots, at, weight * mean) for shift, mean in means.items()),
+    )
 
 
 def _gauss_points(low: Array, high: Array, knots: Array) -> tuple[Array, Array, Array]:

@@ -1,0 +1,144 @@
+"""Describe each realization by its own fit."""
+
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, TransformerMixin, clone
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from skhawkes._base import BaseHawkes, accept_padded, check_width, remember_width
+from skhawkes._checks import check_unknowns
+from skhawkes._parallel import cluster_map
+from skhawkes._typing import Array
+from skhawkes.events._forms import Source, as_samples, iter_realizations
+from skhawkes.events._survey import Survey, survey_source
+from skhawkes.events._types import TypeSet
+from skhawkes.wiener_hopf._estimator import WienerHopfHawkes
+
+__all__ = ["HawkesFeatures"]
+
+
+class HawkesFeatures(TransformerMixin, BaseEstimator):
+    """Turn each realization into its norms, its exogeneity ratios and its spectral radius.
+
+    `fit` settles the types and any "auto" range, so that the rows can be compared. `transform`
+    then fits each sample alone. A sample with no events, or no length, has norms of 0.
+
+    Unlike the estimators, this always reads the outer list of X as samples: a flat sequence in it
+    is a sample of one type.
+
+    Parameters
+    ----------
+    estimator : WienerHopfHawkes or LikelihoodHawkes, optional
+        The fit to make on each sample. By default, ``WienerHopfHawkes(K=30)``.
+    n_jobs : int, optional
+        The samples to fit at once.
+
+    Attributes
+    ----------
+    estimator_ : estimator
+        An unfitted copy of `estimator`, with its range of lags filled in.
+    event_types_ : tuple of D names
+        The types, in the order of the features.
+    n_features_in_ : int
+        ``X.shape[1]``, where X was an array.
+
+    Examples
+    --------
+    >>> from skhawkes import HawkesFeatures, PowerLawHawkesSimulator
+    >>> days = PowerLawHawkesSimulator(random_state=0).simulate([1], 2000, n_realizations=3)
+    >>> features = HawkesFeatures().fit(days)
+    >>> features.transform(days).shape
+    (3, 3)
+    >>> features.get_feature_names_out().tolist()
+    ['norm_0_to_0', 'exogeneity_0', 'spectral_radius']
+    """
+
+    def __init__(self, estimator: Any = None, n_jobs: int | None = None) -> None:
+        self.estimator = estimator
+        self.n_jobs = n_jobs
+
+    def __sklearn_tags__(self) -> Tags:
+        return accept_padded(super().__sklearn_tags__())
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Settle the types and the range of lags.
+
+        Parameters
+        ----------
+        X : list of n realizations, or array of shape (n, D, m) or (n, m)
+            The samples.
+        y : ignored
+            Present for pipelines.
+
+        Returns
+        -------
+        self
+        """
+        estimator = WienerHopfHawkes(K=30) if self.estimator is None else clone(self.estimator)
+        if not isinstance(estimator, BaseHawkes):
+            raise ValueError(f"estimator must be one of skhawkes's estimators; got {estimator!r}.")
+        estimator._check_parameters()
+        sources = [source for sample in as_samples(X) for source in sample]
+        survey = sum(
+            cluster_map(survey_source, list(enumerate(sources)), self.n_jobs), Survey.empty()
+        )
+        survey.check()
+        check_unknowns(len(survey.types), estimator.K)
+        # Each fit will see one sample, so the range must suit one, not their total.
+        t_min, t_max = survey.lag_range(*estimator._given_range(), duration=survey.window)
+        self.estimator_ = estimator.set_params(T_min=t_min, T_max=t_max)
+        self._types = survey.types
+        self.event_types_ = survey.types.labels
+        remember_width(self, X)
+        return self
+
+    def transform(self, X: Any) -> Array:
+        """Fit each sample.
+
+        Parameters
+        ----------
+        X : list of n realizations, or array of shape (n, D, m) or (n, m)
+            The samples.
+
+        Returns
+        -------
+        ndarray of shape (n, D * D + D + 1)
+            The norms row by row, the exogeneity ratios and the spectral radius.
+        """
+        check_is_fitted(self)
+        check_width(self, X)
+        describe = partial(_describe, self.estimator_, self._types)
+        rows = list(cluster_map(describe, as_samples(X), self.n_jobs))
+        return np.reshape(rows, (len(rows), len(self.get_feature_names_out())))
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Name the columns that `transform` returns.
+
+        Parameters
+        ----------
+        input_features : array-like of str, optional
+            Only checked for its length: the names come from the types.
+
+        Returns
+        -------
+        ndarray of str, of shape (D * D + D + 1,)
+        """
+        check_is_fitted(self)
+        width = getattr(self, "n_features_in_", None)
+        if input_features is not None and width not in (None, len(input_features)):
+            raise ValueError(f"input_features should have length equal to {width}.")
+        types = self.event_types_
+        norms = [f"norm_{source}_to_{target}" for target in types for source in types]
+        exogeneity = [f"exogeneity_{name}" for name in types]
+        return np.array([*norms, *exogeneity, "spectral_radius"], dtype=object)
+
+
+def _describe(estimator: BaseHawkes, types: TypeSet, sample: list[Source]) -> Array:
+    realizations = list(iter_realizations(sample, types))
+    if not any(each.duration and each.n_events.any() for each in realizations):
+        return np.r_[np.zeros(len(types) ** 2), np.ones(len(types)), 0.0]
+    model = clone(estimator).fit(realizations).model_
+    return np.r_[model.norms.ravel(), model.exogeneity, model.spectral_radius]
