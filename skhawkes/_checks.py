@@ -37,6 +37,15 @@ def check_positive_or_auto(value: Any, name: str) -> float | None:
     return check_positive(value, name, ' or "auto"')
 
 
+def check_strength(smoothing: Any) -> float | None:
+    """Return the strength of smoothing, or None for "auto"."""
+    if isinstance(smoothing, Real) and smoothing == 0:
+        return 0.0
+    if isinstance(smoothing, str) and smoothing == "auto":
+        return None
+    return check_positive(smoothing, "smoothing", ', 0 or "auto"')
+
+
 def check_option(value: Any, name: str, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}.")

@@ -8,8 +8,8 @@ from pathlib import Path
 from skhawkes import WienerHopfHawkes
 from skhawkes._report._tables import as_text, fit_tables, kernel_tables, write_csv
 from skhawkes.datasets import make_order_book
-from skhawkes.orderbook import read_lobster
-from skhawkes.wiener_hopf._solution import METHODS
+from skhawkes.orderbook import SYMMETRY, read_lobster
+from skhawkes.wiener_hopf._settings import METHODS
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -21,6 +21,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     fit.add_argument("--T-min", type=float)
     fit.add_argument("--T-max", type=float)
     fit.add_argument("--method", choices=METHODS, default=METHODS[0])
+    fit.add_argument("--symmetric", action="store_true")
+    fit.add_argument("--bootstrap", type=int, default=0)
     for command in (fit, demo):
         command.add_argument("--out", type=Path)
     args = parser.parse_args(argv)
@@ -32,7 +34,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         else:
             X, truth = [read_lobster(path) for path in args.files], None
             lags = args.T_min or "auto", args.T_max or "auto"
-            estimator = WienerHopfHawkes(args.K, *lags, method=args.method, n_jobs=-1)
+            estimator = WienerHopfHawkes(
+                args.K,
+                *lags,
+                method=args.method,
+                symmetry=SYMMETRY if args.symmetric else None,
+                n_bootstrap=args.bootstrap,
+                n_jobs=-1,
+            )
         tables = fit_tables(estimator.fit(X), truth)
         print(*map(as_text, tables), sep="\n")
         if args.out:

@@ -28,7 +28,7 @@ def book8(seed, duration=100_800, scale=1.0):
 
 def bumps(seed, duration=1e5, latency=3e-4):
     norms = np.array([[0.5, 0.3, 0], [0, 0.4, 0.2], [0.25, 0, 0.5]])
-    lags = np.r_[0, np.geomspace(1e-7, duration, 2500)]
+    lags = np.r_[0, np.geomspace(1e-7, 1e6, 2500)]
     shapes = np.tile(stats.lomax(0.25, scale=3e-4).pdf(lags), (3, 3, 1))
     shapes[0, 1] = shapes[2, 0] = stats.lognorm(0.3, scale=latency).pdf(lags)
     shapes[1, 1] = stats.expon(scale=0.5).pdf(lags)

@@ -104,7 +104,7 @@ class HawkesModel:
     @property
     def norms(self) -> Array:
         """The kernels' signed integrals (D, D): the children of type i of an event of type j."""
-        return self.kernels @ _kernels.hat_areas(self.lags)
+        return np.einsum("ijk,k->ij", self.kernels, _kernels.hat_areas(self.lags))
 
     @property
     def spectral_radius(self) -> float:

@@ -9,6 +9,9 @@ from skhawkes._typing import Array
 EVENT_TYPES = ("Pa", "Pb", "Ta", "Tb", "La", "Lb", "Ca", "Cb")
 """Mid-price up and down; then trades, limit orders and cancellations, at the ask and the bid."""
 
+SYMMETRY = (("Pa", "Pb"), ("Ta", "Tb"), ("La", "Lb"), ("Ca", "Cb"))
+"""The exchange of ask and bid, for the `symmetry` of `WienerHopfHawkes`."""
+
 PRICE, TRADE, LIMIT, CANCEL = 0, 2, 4, 6  # the ask's type; the bid's is the next
 
 

@@ -39,6 +39,9 @@ class PairCounts:
     def __add__(self, other: Self) -> Self:
         return type(self)(*map(operator.add, vars(self).values(), vars(other).values()))
 
+    def __mul__(self, weight: float) -> Self:
+        return type(self)(*(weight * value for value in vars(self).values()))
+
     def moved(self, positions: Array, n_types: int) -> Self:
         """Return the counts with the types at other positions, among `n_types`."""
         by_type = (self.source_exposure, self.target_exposure, self.n_events)

@@ -2,29 +2,100 @@
 
 from typing import Any, Self
 
+import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from skhawkes._base import BaseHawkes
-from skhawkes._checks import check_option, check_positive
-from skhawkes._typing import Seed
+from skhawkes._checks import (
+    check_generator,
+    check_integer,
+    check_option,
+    check_positive,
+    check_strength,
+)
+from skhawkes._diagnostics import warn_of_instability, warn_of_range
+from skhawkes._typing import Array, Seed
 from skhawkes.events._forms import as_sources
 from skhawkes.model._model import HawkesModel
+from skhawkes.wiener_hopf._galerkin import Figures
 from skhawkes.wiener_hopf._grids import LawGrid
 from skhawkes.wiener_hopf._law import ConditionalLaw
-from skhawkes.wiener_hopf._solution import METHODS, Settings, solve
+from skhawkes.wiener_hopf._settings import METHODS, Settings
+from skhawkes.wiener_hopf._solution import solve
+from skhawkes.wiener_hopf._symmetry import check_pairs
 from skhawkes.wiener_hopf._tally import Tally, add_sources
 
 
 class WienerHopfHawkes(BaseHawkes):
-    r"""Estimate the kernels of a Hawkes process, of any shape, from its pair counts.
+    r"""Estimate the kernels of a Hawkes process, of any shape or sign, from its pair counts.
+
+    The kernels φ solve the Wiener-Hopf system, in which g is the conditional law:
+
+    .. math:: g_{ij}(t) = \varphi_{ij}(t) + \sum_k \int \varphi_{ik}(s)\, g_{kj}(t - s)\, ds
+
+    The index ``[i, j]`` is always the effect of type j on type i.
+
+    Parameters
+    ----------
+    K : int, default=100
+        The number of nodes, at least 4. They are uniform up to `T_min` and geometric beyond.
+    T_min, T_max : float or "auto", default="auto"
+        The shortest lag to resolve and the longest to reach, in the unit of the times. "auto"
+        follows the gaps, the clock and the windows of the first million events or so.
+    method : {"galerkin", "adapted", "gauss", "log-gauss"}, default="galerkin"
+        "galerkin" is the least-squares fit, smoothed. "adapted" is the paper's scheme, unsmoothed.
+        The other two are the quadratures that the paper improves on.
+    smoothing : "auto" or float, default="auto"
+        For "galerkin". "auto" chooses each kernel's smoothness from the data. A number fixes one
+        strength for all: 1 is moderate, larger is smoother, and 0 turns smoothing off.
+    h_min, h_max : float, optional
+        The range of the conditional law's grid, by default `T_min` and `T_max`. The law is always
+        counted at least as far as `T_max`.
+    h_delta : float, default=0.05
+        The relative step of that grid.
+    symmetry : list of pairs, optional
+        Types, by name or else by index, whose exchange (of all pairs at once) leaves the process
+        the same. Their counts are pooled. See `skhawkes.orderbook.SYMMETRY`.
+    n_bootstrap : int, default=0
+        The resamples of blocks of time from which error bars are made; 100 is usual.
+    horizon : float or "auto", default="auto"
+        The span that `predict` forecasts. "auto" is the time in which the average type has ten
+        events.
+    n_jobs : int, optional
+        The number of threads, or of workers under another joblib backend. -1 uses all.
+    verbose : bool, default=False
+        Show a progress bar on a terminal.
+    random_state : int, RandomState or Generator, optional
+        The seed of the bootstrap and of `sample`. The fit itself is deterministic.
+
+    Attributes
+    ----------
+    n_events_ : ndarray of shape (D,)
+        The training events of each type.
+    event_types_ : tuple of D names
+        The types' names, or their numbers if they have none.
+    T_min_, T_max_, horizon_ : float
+        Those parameters, with "auto" filled in.
+    n_features_in_ : int
+        ``X.shape[1]``, where X was an array.
+
+    See Also
+    --------
+    LikelihoodHawkes : Slower, with non-negative kernels and a better held-out score.
+
+    References
+    ----------
+    E. Bacry, T. Jaisson and J.-F. Muzy, "Estimation of slowly decreasing Hawkes kernels:
+    application to high frequency order book modelling".
 
     Examples
     --------
     >>> from skhawkes import WienerHopfHawkes
     >>> from skhawkes.datasets import make_power_law
     >>> X = make_power_law(1e5, random_state=0)
-    >>> WienerHopfHawkes(K=50, T_min=1e-3, T_max=100).fit(X).norms_.round(1)
-    array([[0.9]])
+    >>> estimator = WienerHopfHawkes(K=50, T_min=1e-3, T_max=100).fit(X)
+    >>> estimator.norms_.round(1), estimator.kernels_.shape
+    (array([[0.9]]), (1, 1, 50))
     """
 
     def __init__(
@@ -33,10 +104,13 @@ class WienerHopfHawkes(BaseHawkes):
         T_min: float | str = "auto",
         T_max: float | str = "auto",
         *,
-        method: str = "adapted",
+        method: str = "galerkin",
+        smoothing: float | str = "auto",
         h_min: float | None = None,
         h_max: float | None = None,
         h_delta: float = 0.05,
+        symmetry: Any = None,
+        n_bootstrap: int = 0,
         horizon: float | str = "auto",
         n_jobs: int | None = None,
         verbose: bool = False,
@@ -46,41 +120,111 @@ class WienerHopfHawkes(BaseHawkes):
         self.T_min = T_min
         self.T_max = T_max
         self.method = method
+        self.smoothing = smoothing
         self.h_min = h_min
         self.h_max = h_max
         self.h_delta = h_delta
+        self.symmetry = symmetry
+        self.n_bootstrap = n_bootstrap
         self.horizon = horizon
         self.n_jobs = n_jobs
         self.verbose = verbose
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Estimate the kernels, forgetting any earlier fit."""
+        """Estimate the kernels, forgetting any earlier fit.
+
+        Parameters
+        ----------
+        X : X
+            One realization or several, in any form. Callables are loaded one at a time.
+        y : ignored
+            Present for pipelines.
+
+        Returns
+        -------
+        self
+        """
         self._check_parameters()
         sources = as_sources(X)
-        lag_range = self._lag_range(sources)
-        grid = LawGrid.for_lags(*lag_range, self.h_min, self.h_max, self.h_delta)
-        tally = add_sources(
-            Tally.empty(), sources, grid.octaves(), self.K, self.n_jobs, self.verbose
-        )
-        self._solution = solve(tally, Settings(grid, self.K, lag_range, self.method))
-        self._remember(X, tally.survey, lag_range)
+        settings = self._settings(self._lag_range(sources))
+        tally = add_sources(Tally.empty(), sources, settings)
+        warn_of_range(tally.survey, *self._given_range())
+        solution = solve(tally, settings)
+        warn_of_instability(solution.model)
+        self._solution = solution
+        self._remember(X, tally.survey, settings.lag_range)
         return self
 
     @property
     def conditional_law_(self) -> ConditionalLaw:
-        """The law that the kernels were solved from."""
+        """The law from which the kernels were solved."""
         check_is_fitted(self)
         return self._solution.law
+
+    @property
+    def norms_std_(self) -> Array:
+        """The standard errors of ``norms_`` (D, D), if `n_bootstrap` is above 0."""
+        return self._errors().norms
+
+    @property
+    def kernels_std_(self) -> Array:
+        """The standard errors of ``kernels_`` (D, D, K), if `n_bootstrap` is above 0."""
+        return self._errors().kernels
+
+    @property
+    def baseline_std_(self) -> Array:
+        """The standard errors of ``baseline_`` (D,), if `n_bootstrap` is above 0."""
+        return self._errors().baseline
+
+    def summary(self) -> pd.DataFrame:
+        """Tabulate the fit, with a row for each type.
+
+        Returns
+        -------
+        DataFrame
+            The columns are ``events``, ``mean_intensity``, ``baseline`` and ``exogeneity``. If any
+            events share their time with another, ``tied`` gives their share. With a bootstrap come
+            ``baseline_std``, and ``self_norm`` (a type's effect on itself) with ``self_norm_std``.
+        """
+        table = super().summary()
+        if (errors := self._solution.errors) is not None:
+            table.insert(3, "baseline_std", errors.baseline)
+            table["self_norm"] = self.norms_.diagonal()
+            table["self_norm_std"] = errors.norms.diagonal()
+        return table
 
     def _fitted_model(self) -> HawkesModel:
         return self._solution.model
 
+    def _errors(self) -> Figures:
+        check_is_fitted(self)
+        if self._solution.errors is None:
+            raise AttributeError("This fit has no error bars. Fit with n_bootstrap=100, say.")
+        return self._solution.errors
+
     def _check_parameters(self) -> None:
         super()._check_parameters()
         check_option(self.method, "method", METHODS)
+        check_strength(self.smoothing)
+        check_pairs(self.symmetry)
+        check_integer(self.n_bootstrap, "n_bootstrap", 0)
         for name in ("h_min", "h_max"):
             if getattr(self, name) is not None:
                 check_positive(getattr(self, name), name, " or None")
         if not 0.005 <= check_positive(self.h_delta, "h_delta") <= 1:
             raise ValueError(f"h_delta must be between 0.005 and 1; got {self.h_delta}.")
+
+    def _settings(self, lag_range: tuple[float, float]) -> Settings:
+        return Settings(
+            LawGrid.for_lags(*lag_range, self.h_min, self.h_max, self.h_delta),
+            self.K,
+            lag_range,
+            self.method,
+            check_strength(self.smoothing),
+            check_pairs(self.symmetry),
+            self.n_bootstrap,
+            int(check_generator(self.random_state).integers(2**63)) if self.n_bootstrap else 0,
+            self.n_jobs,
+            self.verbose,
+        )

@@ -1,66 +1,117 @@
-"""From the counts to a model."""
+"""From the counts to a model and its error bars."""
 
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
-from skhawkes._parallel import single_threaded_blas
+from skhawkes._parallel import progress, single_threaded_blas, thread_map
 from skhawkes._typing import Array
 from skhawkes.events._types import widen
 from skhawkes.model._kernels import hat_areas
 from skhawkes.model._model import HawkesModel
+from skhawkes.wiener_hopf._blocks import resampling_blocks
 from skhawkes.wiener_hopf._collocation import AdaptedScheme, GaussScheme
-from skhawkes.wiener_hopf._counts import total
-from skhawkes.wiener_hopf._grids import LawGrid
+from skhawkes.wiener_hopf._counts import PairCounts, total
+from skhawkes.wiener_hopf._galerkin import Figures, GalerkinScheme
 from skhawkes.wiener_hopf._law import ConditionalLaw, middles
+from skhawkes.wiener_hopf._settings import Settings
+from skhawkes.wiener_hopf._symmetry import mirror_of
 from skhawkes.wiener_hopf._tally import Tally
-
-METHODS = ("adapted", "gauss", "log-gauss")
-
-
-class Scheme(Protocol):
-    lags: Array
-
-    def solve(self, law: ConditionalLaw) -> Array: ...
-
-
-@dataclass(frozen=True)
-class Settings:
-    """The estimator's parameters, checked, with "auto" filled in."""
-
-    grid: LawGrid
-    n_nodes: int
-    lag_range: tuple[float, float]
-    method: str
-
-    def scheme(self) -> Scheme:
-        if self.method == "adapted":
-            return AdaptedScheme(middles(self.grid.edges()), self.n_nodes, *self.lag_range)
-        return GaussScheme(self.n_nodes, *self.lag_range, logarithmic=self.method == "log-gauss")
 
 
 @dataclass(frozen=True)
 class Solution:
     law: ConditionalLaw
     model: HawkesModel
+    errors: Figures | None
 
 
 @single_threaded_blas()
 def solve(tally: Tally, settings: Settings) -> Solution:
     survey = tally.survey
-    law = ConditionalLaw._from_counts(total(tally.blocks), settings.grid)
-    scheme = settings.scheme()
-    # A type with no events would make the system singular; its kernels are zero.
-    seen = np.flatnonzero(law.mean_intensity)
-    kernels = widen(scheme.solve(law._among(seen)), seen, len(survey.types), n_axes=2)
-    rates = law.mean_intensity
+    solver = _Solver(tally, settings)
+    kernels, _, baseline = solver.figures
     model = HawkesModel(
-        rates - kernels @ hat_areas(scheme.lags) @ rates,
-        scheme.lags,
+        baseline,
+        solver.scheme.lags,
         kernels,
         types=survey.types.names,
-        mean_intensity=rates,
+        mean_intensity=solver.law.mean_intensity,
         duration=survey.duration,
     )
-    return Solution(law, model)
+    return Solution(solver.law, model, solver.standard_errors() if settings.n_bootstrap else None)
+
+
+class _Solver:
+    """Solve for the data, and then in the same way for any resample of it."""
+
+    def __init__(self, tally: Tally, settings: Settings) -> None:
+        self._tally, self._settings = tally, settings
+        self._mirror = mirror_of(settings.symmetry, tally.survey.types.labels)
+        self.scheme = _scheme(settings)
+        self.law = self._law(tally.counts)
+        # A type with no events would make the system singular. Its kernels are zero.
+        self._seen = np.flatnonzero(self.law.mean_intensity)
+        seen_law = self.law._among(self._seen)
+        if isinstance(self.scheme, GalerkinScheme):
+            durations = tally.survey.duration * (1 + (self._mirror[self._seen] != self._seen))
+            kernels = self.scheme.calibrate(seen_law, durations, settings.n_jobs)
+        else:
+            kernels = self.scheme.solve(seen_law)
+        self.figures = self._figures(kernels, seen_law.mean_intensity)
+
+    def standard_errors(self) -> Figures:
+        settings = self._settings
+        blocks = resampling_blocks(self._tally.days, settings.lag_range[1])
+        if len(blocks) < 2:
+            raise ValueError(
+                "The bootstrap needs data that is many times longer than T_max, or several "
+                "realizations. Reduce T_max, or set n_bootstrap=0."
+            )
+        # Continuous weights in place of draws with replacement: no resample can lose a rare type.
+        weights = np.random.default_rng(settings.seed).dirichlet(
+            [1] * len(blocks), settings.n_bootstrap
+        )
+
+        def resample(shares: Array) -> Figures:
+            law = self._law(total([b * (w * len(blocks)) for b, w in zip(blocks, shares)]))
+            law = law._among(self._seen)
+            return self._figures(self.scheme.solve(law), law.mean_intensity)
+
+        resamples = thread_map(resample, list(weights), settings.n_jobs)
+        variances = [np.zeros_like(figure) for figure in self.figures]
+        scale = (len(blocks) + 1) / (len(blocks) - 1) / len(weights)
+        for figures in progress(resamples, len(weights), "Resampling", settings.verbose):
+            for variance, figure, fitted in zip(variances, figures, self.figures):
+                variance += scale * (figure - fitted) ** 2
+        if isinstance(self.scheme, GalerkinScheme):
+            bias = self._for_all_types(self.scheme.squared_bias(self.law._among(self._seen)))
+            variances = list(map(np.add, variances, bias))
+        return Figures(*map(np.sqrt, variances))
+
+    def _law(self, counts: PairCounts) -> ConditionalLaw:
+        if self._settings.symmetry:
+            counts = counts + counts.moved(self._mirror, len(self._mirror))
+        return ConditionalLaw._from_counts(counts, self._settings.grid)
+
+    def _figures(self, kernels: Array, rates: Array) -> Figures:
+        norms = kernels @ hat_areas(self.scheme.lags)
+        return self._for_all_types(Figures(kernels, norms, rates - norms @ rates))
+
+    def _for_all_types(self, figures: Figures) -> Figures:
+        """Put back the types with no events, and take the rounding out of the symmetry."""
+        whole = []
+        for figure in figures:
+            n_axes = min(figure.ndim, 2)
+            wide = widen(figure, self._seen, len(self._mirror), n_axes)
+            whole.append((wide + wide[np.ix_(*[self._mirror] * n_axes)]) / 2)
+        return Figures(*whole)
+
+
+def _scheme(settings: Settings) -> GalerkinScheme | AdaptedScheme | GaussScheme:
+    knots, nodes = middles(settings.grid.edges()), (settings.n_nodes, *settings.lag_range)
+    if settings.method == "galerkin":
+        return GalerkinScheme(knots, *nodes, settings.smoothing)
+    if settings.method == "adapted":
+        return AdaptedScheme(knots, *nodes)
+    return GaussScheme(*nodes, logarithmic=settings.method == "log-gauss")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 from joblib import effective_n_jobs
@@ -13,66 +14,66 @@ from skhawkes.events._realization import Realization
 from skhawkes.events._survey import Survey
 from skhawkes.events._ties import inspect_clock, spread_ties
 from skhawkes.events._types import TypeSet
+from skhawkes.wiener_hopf._blocks import Days, blocks_to_count, with_day
 from skhawkes.wiener_hopf._counts import PairCounts, count_pairs, total
 from skhawkes.wiener_hopf._grids import Octaves
+from skhawkes.wiener_hopf._settings import Settings
 
 
 @dataclass(frozen=True)
 class Tally:
-    """What is kept of the data."""
+    """All that is kept of the data."""
 
     survey: Survey
-    blocks: tuple[PairCounts, ...]
+    days: Days
 
     @classmethod
     def empty(cls) -> Self:
         return cls(Survey.empty(), ())
 
-    def __add__(self, other: Self) -> Self:
+    @property
+    def counts(self) -> PairCounts:
+        return total([block for day in self.days for block in day])
+
+    def plus(self, other: Self, keep_blocks: bool) -> Self:
         survey = self.survey + other.survey
-        blocks = self._blocks_among(survey.types) + other._blocks_among(survey.types)
-        return type(self)(survey, (total(blocks),) if blocks else ())
+        days = self._days_among(survey.types)
+        for day in other._days_among(survey.types):
+            days = with_day(days, day) if keep_blocks else ((total(sum(days, ()) + day),),)
+        return type(self)(survey, days)
 
-    def _blocks_among(self, types: TypeSet) -> tuple[PairCounts, ...]:
+    def _days_among(self, types: TypeSet) -> Days:
+        if types == self.survey.types:
+            return self.days
         positions = self.survey.types.positions_in(types)
-        return tuple(block.moved(positions, len(types)) for block in self.blocks)
+        return tuple(tuple(b.moved(positions, len(types)) for b in day) for day in self.days)
 
 
-@dataclass(frozen=True)
-class Counter:
-    """How to count a source. It is sent to the workers, and tallies come back."""
-
-    octaves: Octaves
-    n_nodes: int
-    n_threads: int
-
-    def __call__(self, numbered: tuple[int, Source]) -> list[Tally]:
-        index, source = numbered
-        tallies = []
-        for realization in load(source, index):
-            check_unknowns(len(realization.times), self.n_nodes)
-            tallies.append(_tally(realization, self.octaves, self.n_threads))
-        return tallies
-
-
-def _tally(realization: Realization, octaves: Octaves, n_threads: int) -> Tally:
-    clock = inspect_clock(realization)
-    blocks = count_pairs(spread_ties(realization, clock), octaves, 1, n_threads)
-    return Tally(Survey.of(realization, clock), tuple(blocks))
-
-
-def add_sources(
-    tally: Tally,
-    sources: Sequence[Source],
-    octaves: Octaves,
-    n_nodes: int,
-    n_jobs: int | None,
-    verbose: bool,
-) -> Tally:
-    n_threads = max(1, effective_n_jobs(n_jobs) // max(len(sources), 1))
-    counted = cluster_map(Counter(octaves, n_nodes, n_threads), list(enumerate(sources)), n_jobs)
-    for tallies in progress(counted, len(sources), "Counting", verbose):
-        tally = sum(tallies, tally)
-        check_unknowns(len(tally.survey.types), n_nodes)
+def add_sources(tally: Tally, sources: Sequence[Source], settings: Settings) -> Tally:
+    """Return a tally with more data in it. Only counts come back from the workers."""
+    n_threads = max(1, effective_n_jobs(settings.n_jobs) // max(len(sources), 1))
+    count = partial(_count_source, settings, n_threads)
+    counted = cluster_map(count, list(enumerate(sources)), settings.n_jobs)
+    for tallies in progress(counted, len(sources), "Counting", settings.verbose):
+        for each in tallies:
+            tally = tally.plus(each, keep_blocks=settings.n_bootstrap > 0)
+        check_unknowns(len(tally.survey.types), settings.n_nodes)
     tally.survey.check()
     return tally
+
+
+def _count_source(settings: Settings, n_threads: int, numbered: tuple[int, Source]) -> list[Tally]:
+    index, source = numbered
+    tallies = []
+    for realization in load(source, index):
+        check_unknowns(len(realization.times), settings.n_nodes)
+        t_max = settings.lag_range[1]
+        n_blocks = blocks_to_count(realization.duration, t_max) if settings.n_bootstrap else 1
+        tallies.append(_count(realization, settings.grid.octaves(), n_blocks, n_threads))
+    return tallies
+
+
+def _count(realization: Realization, octaves: Octaves, n_blocks: int, n_threads: int) -> Tally:
+    clock = inspect_clock(realization)
+    blocks = count_pairs(spread_ties(realization, clock), octaves, n_blocks, n_threads)
+    return Tally(Survey.of(realization, clock), (tuple(blocks),))

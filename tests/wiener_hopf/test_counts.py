@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skhawkes import ConditionalLaw, Realization, WienerHopfHawkes
+from skhawkes.events._ties import inspect_clock, spread_ties
 from skhawkes.model._kernels import hat_areas
 from skhawkes.wiener_hopf._collocation import AdaptedScheme
 from skhawkes.wiener_hopf._counts import count_pairs, total
@@ -67,6 +68,7 @@ def test_norms_agree_with_the_exact_count_on_a_simulation():
     assert_allclose(fit.norms_, exact_norms(X[0], fit), atol=0.005)
 
 
+@pytest.mark.filterwarnings("ignore::skhawkes.HawkesWarning")
 @pytest.mark.parametrize(("stock", "radius"), [("AMZN", 0.84), ("MSFT", 0.92)])
 def test_spectral_radius_of_real_stocks(stocks, stock, radius):
     # The paper's scheme reads the law at single lags, so its norms follow the noise of single
@@ -75,6 +77,17 @@ def test_spectral_radius_of_real_stocks(stocks, stock, radius):
     exact = np.abs(np.linalg.eigvals(exact_norms(stocks[stock][0], fit))).max()
     assert exact == pytest.approx(radius, abs=0.01)
     assert fit.spectral_radius_ == pytest.approx(radius, abs=0.02)
+
+
+@pytest.mark.parametrize("name", ["simulated", "AMZN"])
+def test_default_norms_agree_with_the_exact_count(request, monkeypatch, name):
+    X = cases.bumps(0)[0] if name == "simulated" else request.getfixturevalue("stocks")[name]
+    untied = spread_ties(X[0], inspect_clock(X[0]))
+    fast = WienerHopfHawkes(50, 1e-5, 10).fit(X)
+    law = fast.conditional_law_
+    exact = ConditionalLaw(law.edges, naive.conditional_law(untied, law.edges), law.mean_intensity)
+    monkeypatch.setattr(ConditionalLaw, "_from_counts", lambda *_: exact)
+    assert_allclose(fast.norms_, WienerHopfHawkes(50, 1e-5, 10).fit(X).norms_, atol=0.005)
 
 
 def test_threads_change_nothing():

@@ -4,10 +4,10 @@ from numpy.testing import assert_allclose
 
 from skhawkes import PowerLawHawkesSimulator, Realization, WienerHopfHawkes
 from skhawkes.model._kernels import kernel_grid
-from skhawkes.wiener_hopf._integrals import convolution
+from skhawkes.wiener_hopf._integrals import convolution, double_convolution, projection
 from tests import cases
 
-METHODS = ["adapted"]
+METHODS = ["adapted", "galerkin"]
 
 
 @pytest.fixture(scope="module")
@@ -34,6 +34,24 @@ def test_convolution_matches_a_riemann_sum():
         g = np.interp(np.abs(t - s), knots, law) / 1e5
         assert_allclose(before[n], hats @ (g * (s < t)), atol=1e-4)
         assert_allclose(after[n], hats @ (g * (s > t)), atol=1e-4)
+
+
+def test_galerkin_integrals_match_riemann_sums():
+    lags, knots = kernel_grid(6, 0.5, 4), np.geomspace(0.05, 3.9, 12)
+    law = np.random.default_rng(0).normal(size=12)
+    t = (np.arange(2000) + 0.5) / 500
+    hats = np.array([np.interp(t, lags, row) for row in np.eye(6)]) / 500
+    g = np.interp(t[:, None] - t, knots, law) * np.heaviside(t[:, None] - t, 0.5)
+    assert_allclose(double_convolution(knots, lags) @ law, (hats @ g @ hats.T).ravel(), atol=2e-5)
+    assert_allclose(projection(knots, lags) @ law, hats @ np.interp(t, knots, law), atol=2e-5)
+
+
+def test_default_recovers_the_papers_kernel_at_every_lag(paper):
+    X, truth = paper
+    fit = WienerHopfHawkes(**cases.PAPER_GRID, n_jobs=2).fit(X)
+    error = np.abs(fit.kernels_ / truth.kernels_at(fit.lags_) - 1)[0, 0]
+    assert error[(fit.lags_ >= 1e-3) & (fit.lags_ <= 100)].max() < 0.05
+    assert error[(fit.lags_ >= 100) & (fit.lags_ <= 1000)].max() < 0.2
 
 
 def test_adapted_scheme_recovers_the_papers_kernel(paper):

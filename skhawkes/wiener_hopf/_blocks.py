@@ -1,0 +1,57 @@
+"""The blocks of time that the bootstrap resamples, kept few however much data comes."""
+
+from itertools import pairwise
+from typing import TypeAlias
+
+import numpy as np
+
+from skhawkes.exceptions import warn
+from skhawkes.wiener_hopf._counts import PairCounts, total
+
+# The blocks of each realization, in order of time.
+Days: TypeAlias = tuple[tuple[PairCounts, ...], ...]
+
+_T_MAX_PER_BLOCK = 10
+_FEWEST, _ENOUGH, _PLENTY = 8, 20, 64
+_MOST_DAYS = 512
+
+
+def blocks_to_count(duration: float, t_max: float) -> int:
+    """Short blocks are counted only as a last resort, in case this realization is the only one."""
+    ranges = int(duration / t_max)
+    return int(np.clip(ranges // _T_MAX_PER_BLOCK, np.clip(ranges, 1, _FEWEST), _PLENTY))
+
+
+def with_day(days: Days, day: tuple[PairCounts, ...]) -> Days:
+    """Add a realization, and join blocks until they are plenty or each is a whole realization."""
+    kept = list(days)
+    if len(kept) == _MOST_DAYS:
+        shortest = min(range(len(kept)), key=lambda index: kept[index][0].duration)
+        kept[shortest] = (total(kept[shortest] + day),)
+    else:
+        kept.append(day)
+    while sum(map(len, kept)) > _PLENTY and (cut := [k for k, d in enumerate(kept) if len(d) > 1]):
+        finest = min(cut, key=lambda index: kept[index][0].duration)
+        kept[finest] = _regroup(kept[finest], len(kept[finest]) // 2)
+    return tuple(kept)
+
+
+def resampling_blocks(days: Days, t_max: float) -> list[PairCounts]:
+    """Return blocks that are long against T_max, and warn if there are too few of them."""
+    blocks = [
+        block
+        for day in days
+        for block in _regroup(day, int(sum(b.duration for b in day) / (_T_MAX_PER_BLOCK * t_max)))
+    ]
+    if len(blocks) < _ENOUGH:
+        warn(
+            f"The error bars are rough, and likely too small: the data holds {len(blocks)} "
+            f"independent block(s) of time, and the bootstrap needs {_ENOUGH}, each a whole "
+            f"realization or {_T_MAX_PER_BLOCK} times T_max long. Add data, or reduce T_max."
+        )
+    return blocks if len(blocks) >= _FEWEST else [block for day in days for block in day]
+
+
+def _regroup(day: tuple[PairCounts, ...], n_groups: int) -> tuple[PairCounts, ...]:
+    cuts = np.linspace(0, len(day), np.clip(n_groups, 1, len(day)) + 1).round().astype(int)
+    return tuple(total(day[first:stop]) for first, stop in pairwise(cuts))

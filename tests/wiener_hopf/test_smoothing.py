@@ -1,0 +1,50 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from skhawkes import WienerHopfHawkes, split_windows
+from tests import cases
+
+
+def test_a_day_of_eight_types():
+    X, truth = cases.book8(11)
+    fit = WienerHopfHawkes(**cases.BOOK_GRID).fit(X)
+    assert cases.l1_error(fit.model_, truth) < 0.10
+    assert cases.rms(fit.norms_ - truth.norms) < 0.02
+    assert fit.spectral_radius_ == pytest.approx(truth.spectral_radius, abs=0.015)
+
+
+@pytest.mark.parametrize("latency", [5e-5, 3e-4, 0.02, 2])
+def test_bumps_and_tails_in_one_fit(latency):
+    X, truth = cases.bumps(11, latency=latency)
+    assert cases.l1_error(WienerHopfHawkes(**cases.BOOK_GRID).fit(X).model_, truth) < 0.15
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_structure_is_invented(seed):
+    fit = WienerHopfHawkes().fit(cases.poisson(seed, [1, 0.3, 2], 5e4))
+    assert np.abs(fit.norms_).max() < 0.02
+    assert (fit.norms_ == 0).sum() >= 7
+
+
+def test_a_number_fixes_the_strength():
+    X, _ = cases.bumps(0, duration=2e4)
+    fits = [WienerHopfHawkes(30, 1e-4, 10, smoothing=s).fit(X) for s in (0, 1e-12, 1, 1e3, 1e12)]
+    roughness = [np.abs(np.diff(fit.kernels_ * fit.lags_, 2)).sum() for fit in fits]
+    assert_allclose(fits[1].norms_, fits[0].norms_, atol=1e-4)
+    assert roughness[1] > roughness[2] > roughness[3] > 100 * roughness[4]
+
+
+def test_smoothing_keeps_the_spectral_radius_of_a_stock(stocks):
+    fits = [WienerHopfHawkes(**cases.STOCK_GRID, smoothing=s) for s in ("auto", 0)]
+    assert_allclose(*(fit.fit(stocks["AMZN"]).spectral_radius_ for fit in fits), atol=0.02)
+
+
+@pytest.mark.filterwarnings("ignore::skhawkes.HawkesWarning")
+def test_held_out_score_beats_the_papers_scheme(stocks):
+    windows = split_windows(stocks["AMZN"], 12)
+    ours, papers = (
+        WienerHopfHawkes(**cases.STOCK_GRID, method=method).fit(windows[::2]).score(windows[1::2])
+        for method in ("galerkin", "adapted")
+    )
+    assert ours > papers + 0.3
