@@ -75,8 +75,8 @@ class LawGrid:
         return multiscale_grid(self.h_min, self.h_max, round(1 / self.h_delta), max(n_geometric, 1))
 
     def octaves(self) -> Octaves:
-        """Return slots that are, on average, no wider than this grid's steps."""
+        """Return slots that are no wider than this grid's steps."""
         step = self.h_min / round(1 / self.h_delta)
-        n_slots = LANES * math.ceil(math.log(2) / self.h_delta / LANES)
+        n_slots = LANES * math.ceil(1 / self.h_delta / LANES)
         doublings = math.log2(self.h_max / (step * (2 * n_slots - 1)))
         return Octaves(step, n_slots, 1 + max(0, math.ceil(doublings)))

@@ -5,10 +5,11 @@ sets how sharp a bump can be, the envelope where the kernel's mass can lie, and 
 whether there is a kernel at all. A prior is kept as a factor L of its covariance L Lᵀ.
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
+from scipy.special import softmax
 
 from skhawkes._typing import Array
 
@@ -18,8 +19,10 @@ _LATE_EXPONENTS = (1.3, 2.0, 4.0)  # of envelopes that fall from some later deca
 _SIGNAL_TO_NOISE = np.geomspace(1e-2, 1e10, 37)
 
 # Evidence, in nats, that a choice must gain: the best of many candidates gains some by chance.
-_COST_OF_A_KERNEL = 1.5
+_COST_OF_A_KERNEL = (1.0, 2.5)  # it fades in between these
 _COST_OF_A_LATE_ENVELOPE = 4.0
+# The power of the likelihood in a candidate's weight: a wide prior spoils a blend even in traces.
+_SHARPNESS = 2.0
 
 
 @dataclass(frozen=True)
@@ -36,68 +39,78 @@ class Prior:
 class PriorFamily:
     def __init__(self, lags: Array, t_min: float) -> None:
         self._log_lags = np.log1p(lags / t_min)
-        self._shapes = [self._matern(scale, 1e-5) for scale in _LENGTH_SCALES]
+        self._shapes = [_factor(self._matern(scale)) for scale in _LENGTH_SCALES]
         self._early = [(1 + lags / t_min) ** -power / t_min for power in _EXPONENTS]
         cutoffs = t_min * 10.0 ** np.arange(np.log10(lags[-1] / t_min) - 1e-6)
         self._late = [(1 + lags / c) ** -power / c for c in cutoffs for power in _LATE_EXPONENTS]
 
     def fixed(self, strength: float) -> Prior:
         """Return one prior for every kernel. Strength 1 expects a norm of about 0.3."""
-        return Prior(0.1 / np.sqrt(strength) * self._early[1][:, None] * self._matern(2.5, 0), True)
+        return Prior(
+            0.1 / np.sqrt(strength) * self._early[1][:, None] * _factor(self._matern(2.5), 0), True
+        )
 
     def choose(self, estimates: Array, precisions: Array) -> list[Prior]:
         """Choose for n kernels, from unsmoothed estimates (n, K) and their precisions (n, K, K)."""
-        search = _Search(estimates, precisions)
-        search.try_all(np.arange(len(estimates)), self._shapes, self._early)
-        clear = np.flatnonzero(search.evidence > _COST_OF_A_LATE_ENVELOPE)
+        scores = precisions @ estimates[..., None]
+        blend = _Blend(*estimates.shape)
+        for envelope, shape in product(self._early, self._shapes):
+            blend.add(slice(None), *_best_amplitude(envelope[:, None] * shape, precisions, scores))
+
+        clear = np.flatnonzero(blend.best > _COST_OF_A_LATE_ENVELOPE)
         if len(clear):
-            late = _Search(estimates[clear], precisions[clear])
-            late.try_all(np.arange(len(clear)), self._shapes[1:2], self._late)
-            search.try_all(clear, self._shapes, [late.envelopes], _COST_OF_A_LATE_ENVELOPE)
+            data = precisions[clear], scores[clear]
+            merit = [_best_amplitude(e[:, None] * self._shapes[1], *data)[0] for e in self._late]
+            envelopes = np.exp(softmax(merit, axis=0).T @ np.log(self._late))
+            for shape in self._shapes:
+                evidence, factors = _best_amplitude(envelopes[..., None] * shape, *data)
+                blend.add(clear, evidence - _COST_OF_A_LATE_ENVELOPE, factors)
 
-        priors = [Prior(_free_last_node(factor), True) for factor in search.factors]
-        absent = np.flatnonzero(search.evidence < _COST_OF_A_KERNEL)
         usual = self._early[1][:, None] * self._shapes[3]
-        information = np.einsum("nkr,kr->n", precisions[absent] @ usual, usual)
-        for kernel, amount in zip(absent, information):
-            priors[kernel] = Prior(usual * np.sqrt(2 / amount), False)
-        return priors
+        unnoticed = np.sqrt(2 / np.einsum("nkr,kr->n", precisions @ usual, usual))
+        presence = np.interp(blend.best, _COST_OF_A_KERNEL, (0, 1))
+        return [
+            Prior(share * _free_last_node(_factor(covariance)), True)
+            if share
+            else Prior(amplitude * usual, False)
+            for share, covariance, amplitude in zip(presence, blend.covariances, unnoticed)
+        ]
 
-    def _matern(self, length_scale: float, negligible: float) -> Array:
+    def _matern(self, length_scale: float) -> Array:
         distance = np.sqrt(5) * np.abs(self._log_lags[:, None] - self._log_lags) / length_scale
-        variances, modes = np.linalg.eigh((1 + distance + distance**2 / 3) * np.exp(-distance))
-        kept = variances > negligible * variances[-1]
-        return modes[:, kept] * np.sqrt(variances[kept])
+        return (1 + distance + distance**2 / 3) * np.exp(-distance)
 
 
-class _Search:
-    """The best prior so far for each of some kernels, with its evidence against no kernel."""
+class _Blend:
+    """The mean of the candidates' covariances for each kernel, weighted by their evidence.
 
-    def __init__(self, estimates: Array, precisions: Array) -> None:
-        self._precisions = precisions
-        self._scores = precisions @ estimates[..., None]
-        self.evidence = np.full(len(estimates), -np.inf)
-        self.envelopes = np.ones_like(estimates)
-        self.factors = [np.zeros((estimates.shape[1], 1))] * len(estimates)
+    Taking the best candidate alone would make the fit jump when two of them change places.
+    """
 
-    def try_all(
-        self, kernels: Array, shapes: list[Array], envelopes: Iterable[Array], cost: float = 0.0
-    ) -> None:
-        precisions, scores = self._precisions[kernels], self._scores[kernels]
-        for envelope in envelopes:
-            envelope = np.broadcast_to(envelope, scores.shape[:2])
-            for shape in shapes:
-                factors = envelope[..., None] * shape
-                evidence, variance = _best_amplitude(factors, precisions, scores)
-                for index in np.flatnonzero(evidence - cost > self.evidence[kernels]):
-                    self.evidence[kernels[index]] = evidence[index] - cost
-                    self.envelopes[kernels[index]] = envelope[index]
-                    self.factors[kernels[index]] = factors[index] * np.sqrt(variance[index])
+    def __init__(self, n_kernels: int, n_nodes: int) -> None:
+        self.best = np.full(n_kernels, -np.inf)
+        self.covariances = np.zeros((n_kernels, n_nodes, n_nodes))
+        self._log_weight = self.best.copy()
+
+    def add(self, kernels: Array | slice, evidence: Array, factors: Array) -> None:
+        self.best[kernels] = np.maximum(self.best[kernels], evidence)
+        self._log_weight[kernels] = np.logaddexp(self._log_weight[kernels], _SHARPNESS * evidence)
+        share = np.exp(_SHARPNESS * evidence - self._log_weight[kernels])[:, None, None]
+        covariances = factors @ factors.transpose(0, 2, 1)
+        self.covariances[kernels] = (1 - share) * self.covariances[kernels] + share * covariances
+
+
+def _factor(covariance: Array, negligible: float = 1e-5) -> Array:
+    """Return L with L Lᵀ = covariance, less the modes whose share of the variance is negligible."""
+    scale = np.sqrt(covariance.diagonal())[:, None]
+    variances, modes = np.linalg.eigh(covariance / scale / scale.T)
+    kept = variances > negligible * variances[-1]
+    return scale * modes[:, kept] * np.sqrt(variances[kept])
 
 
 def _best_amplitude(factors: Array, precisions: Array, scores: Array) -> tuple[Array, Array]:
-    """Return the highest evidence and its variance. One eigendecomposition serves them all."""
-    transposed = factors.transpose(0, 2, 1)
+    """Scale the factors to their highest evidence. One eigendecomposition serves every scale."""
+    transposed = factors.swapaxes(-1, -2)
     information, modes = np.linalg.eigh(transposed @ precisions @ factors)
     signal = (modes.transpose(0, 2, 1) @ (transposed @ scores))[:, None, :, 0] ** 2
     variances = _SIGNAL_TO_NOISE / information[:, -1:]
@@ -105,12 +118,13 @@ def _best_amplitude(factors: Array, precisions: Array, scores: Array) -> tuple[A
     evidence = (variances[..., None] * signal / (1 + gain) - np.log1p(gain)).sum(axis=-1) / 2
     # A parabola through the best three keeps the fit from jumping when the data barely changes.
     best = np.clip(evidence.argmax(axis=1), 1, len(_SIGNAL_TO_NOISE) - 2)
-    rows = np.arange(len(factors))
+    rows = np.arange(len(scores))
     below, at, above = (evidence[rows, best + step] for step in (-1, 0, 1))
     slope, bend = (above - below) / 2, np.maximum(2 * at - above - below, 1e-300)
     shift = np.clip(slope, -bend, bend) / bend
     ratio = _SIGNAL_TO_NOISE[1] / _SIGNAL_TO_NOISE[0]
-    return at + shift * (slope - bend * shift / 2), variances[rows, best] * ratio**shift
+    amplitude = np.sqrt(variances[rows, best] * ratio**shift)
+    return at + shift * (slope - bend * shift / 2), amplitude[:, None, None] * factors
 
 
 def _free_last_node(factor: Array) -> Array:
