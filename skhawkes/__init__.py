@@ -4,6 +4,7 @@ from skhawkes.events._realization import Realization
 from skhawkes.events._windows import split_windows
 from skhawkes.exceptions import HawkesWarning
 from skhawkes.features import HawkesFeatures
+from skhawkes.likelihood._estimator import LikelihoodHawkes
 from skhawkes.model._model import HawkesModel
 from skhawkes.model._residuals import Residuals
 from skhawkes.simulator import PowerLawHawkesSimulator
@@ -17,6 +18,7 @@ __all__ = [
     "HawkesFeatures",
     "HawkesModel",
     "HawkesWarning",
+    "LikelihoodHawkes",
     "PowerLawHawkesSimulator",
     "Realization",
     "Residuals",

@@ -16,13 +16,29 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from skhawkes import HawkesFeatures, PowerLawHawkesSimulator, WienerHopfHawkes, split_windows
+from skhawkes import (
+    HawkesFeatures,
+    LikelihoodHawkes,
+    PowerLawHawkesSimulator,
+    WienerHopfHawkes,
+    split_windows,
+)
 from tests import cases
 
 pytestmark = pytest.mark.filterwarnings("ignore::skhawkes.HawkesWarning")
 
 
-@parametrize_with_checks([WienerHopfHawkes(), HawkesFeatures(), PowerLawHawkesSimulator()])
+@parametrize_with_checks(
+    [
+        WienerHopfHawkes(),
+        HawkesFeatures(),
+        PowerLawHawkesSimulator(),
+        LikelihoodHawkes(),
+        LikelihoodHawkes("power-law", K=10),
+        LikelihoodHawkes("exponential", K=10),
+        LikelihoodHawkes("zero"),
+    ]
+)
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
 

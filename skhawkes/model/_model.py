@@ -1,6 +1,7 @@
 """A baseline and kernels, whatever produced them."""
 
 from collections.abc import Iterator
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -72,7 +73,7 @@ class HawkesModel:
         duration: float | None = None,
     ) -> None:
         self.baseline = _frozen(np.atleast_1d(baseline), "baseline")
-        self.lags = check_lags(lags)
+        self.lags = _check_lags(lags)
         self.kernels = _frozen(kernels, "kernels")
         n_types = len(self.baseline)
         shape = (n_types, n_types, len(self.lags))
@@ -89,6 +90,44 @@ class HawkesModel:
         self.mean_intensity = _frozen(mean_intensity, "mean_intensity")
         if self.mean_intensity.shape != (n_types,) or (self.mean_intensity < 0).any():
             raise ValueError(f"mean_intensity must hold {n_types} rates, none of them negative.")
+
+    @classmethod
+    def from_functions(
+        cls, baseline: ArrayLike, kernels: Any, lags: ArrayLike, **details: Any
+    ) -> Self:
+        """Tabulate kernels given as functions: another library's fit, or the truth.
+
+        Parameters
+        ----------
+        baseline : array-like of shape (D,)
+            The rates of events that have no parent.
+        kernels : D lists of D callables
+            ``kernels[i][j]`` maps lags, as an array or one at a time, to the effect of type j on
+            type i. None or 0 stands for no effect, and with one type the callable alone will do.
+        lags : array-like of shape (K,)
+            Increasing lags, close enough for the kernels to be affine between them. 0 is put
+            first if it is missing.
+        **details
+            `types`, `mean_intensity` and `duration`, as in the constructor. Give the training
+            data's `mean_intensity` to have the same floor as an estimator's score.
+
+        Returns
+        -------
+        HawkesModel
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from skhawkes import HawkesModel
+        >>> lags = np.linspace(0, 10, 500)
+        >>> HawkesModel.from_functions([1], [[lambda t: np.exp(-2 * t)]], lags).norms.round(3)
+        array([[0.5]])
+        """
+        at = np.asarray(lags, dtype=float)
+        at = _check_lags(np.append(0, at) if at.size and at.min() > 0 else at)
+        table = np.atleast_2d(np.array(kernels, dtype=object))
+        values = np.reshape([_tabulate(kernel, at) for kernel in table.flat], (*table.shape, -1))
+        return cls(baseline, at, values, **details)
 
     def __repr__(self) -> str:
         return (
@@ -377,11 +416,22 @@ class HawkesModel:
         ).reshape(-1, 2)
 
 
-def check_lags(lags: ArrayLike) -> Array:
+def _check_lags(lags: ArrayLike) -> Array:
     checked = _frozen(lags, "lags")
     if checked.ndim != 1 or len(checked) < 2 or checked[0] != 0 or (np.diff(checked) <= 0).any():
         raise ValueError("lags must start at 0 and increase strictly, with two values or more.")
     return checked
+
+
+def _tabulate(kernel: Any, lags: Array) -> Array:
+    if not callable(kernel):
+        if not (kernel is None or (isinstance(kernel, Real) and kernel == 0)):
+            raise ValueError(f"kernels must be D lists of D callables, None or 0; got {kernel!r}.")
+        return np.zeros_like(lags)
+    try:
+        return np.broadcast_to(kernel(lags.copy()), lags.shape)
+    except (TypeError, ValueError):  # it takes one lag at a time
+        return np.array([kernel(lag) for lag in lags.tolist()], dtype=float)
 
 
 def _frozen(values: ArrayLike, name: str) -> Array:

@@ -31,6 +31,14 @@ def test_branching_figures():
     assert model.spectral_radius == pytest.approx(0.5)
 
 
+def test_from_functions_takes_vector_scalar_and_absent_kernels():
+    kernels = [[lambda t: 0.4 - 0.2 * t, None], [lambda t: 0.2 if t < 1.5 else 0.0, lambda _: 0.1]]
+    model = HawkesModel.from_functions([1, 1], kernels, [1, 2], types=["a", "b"])
+    assert_allclose(model.norms, [[0.4, 0], [0.3, 0.2]])
+    with pytest.raises(ValueError, match="callables"):
+        HawkesModel.from_functions([1], [[0.5]], [0, 1])
+
+
 def test_thinning_rectifies_at_zero():
     # Each event silences the process for one unit, after which it waits at the baseline's rate.
     refractory = HawkesModel([2], [0, 1], [[[-50, -50]]])
