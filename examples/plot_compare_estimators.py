@@ -39,6 +39,8 @@ except ImportError:
 else:
     for name in ("HawkesEM", "HawkesSumExpKern", "HawkesConditionalLaw"):
         estimators[f"tick, {name}"] = TickPeer(name, **grid)
+    # Fewer nodes make it less noisy on so little data, and several times faster.
+    estimators["tick, HawkesConditionalLaw"].set_params(K=16)
 
 # %%
 # Each fold holds out every other window. Where the truth is known, the L1 error is the area

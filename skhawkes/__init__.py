@@ -1,11 +1,13 @@
 """Find what triggers what, and for how long, from event times alone."""
 
+from skhawkes.events._reader import read_events
 from skhawkes.events._realization import Realization
 from skhawkes.events._windows import split_windows
 from skhawkes.exceptions import HawkesWarning
 from skhawkes.features import HawkesFeatures
 from skhawkes.likelihood._estimator import LikelihoodHawkes
 from skhawkes.model._model import HawkesModel
+from skhawkes.model._power_law_fit import PowerLawFit
 from skhawkes.model._residuals import Residuals
 from skhawkes.simulator import PowerLawHawkesSimulator
 from skhawkes.wiener_hopf._estimator import WienerHopfHawkes
@@ -19,9 +21,11 @@ __all__ = [
     "HawkesModel",
     "HawkesWarning",
     "LikelihoodHawkes",
+    "PowerLawFit",
     "PowerLawHawkesSimulator",
     "Realization",
     "Residuals",
     "WienerHopfHawkes",
+    "read_events",
     "split_windows",
 ]

@@ -1,54 +1,94 @@
-"""The command line."""
+"""The command line: ``skhawkes fit``, ``skhawkes compare`` and ``skhawkes demo``."""
 
-import argparse
+import os
+import re
 import sys
+import warnings
 from collections.abc import Sequence
-from pathlib import Path
+from typing import Any
 
-from skhawkes import WienerHopfHawkes
-from skhawkes._report._tables import as_text, fit_tables, kernel_tables, write_csv
-from skhawkes.datasets import make_order_book
-from skhawkes.orderbook import SYMMETRY, read_lobster
-from skhawkes.wiener_hopf._settings import METHODS
+from tqdm import tqdm
+
+from skhawkes._cli import _arguments, _commands
+from skhawkes.events._io._streams import FileError
+from skhawkes.exceptions import HawkesWarning
+
+__all__ = ["main"]
+
+# Messages are written for Python, so the flags of the options that they name are added.
+_FLAGS = {
+    r"day_first": "--day-first or --month-first",
+    r"repeated_hour": "--repeated-hour",
+    r"n_bootstrap": "--bootstrap",
+    r"mark_bins": "--mark-bins",
+    r"decimal=": "--decimal",
+    r"(with|as) time\b": "--time",
+    r"as type\b": "--type",
+    r"give realization": "--realization",
+    r"with symbol": "--symbol",
+    r"with publisher": "--publisher",
+    r"with sheet": "--sheet",
+    r"its encoding": "--encoding",
+    r"(give|its|Check) hours": "--hours",
+    r"\btimezone\b": "--timezone",
+    r"start, end|the window from": "--start and --end",
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(prog="skhawkes")
-    commands = parser.add_subparsers(dest="command", required=True)
-    fit, demo = commands.add_parser("fit"), commands.add_parser("demo")
-    fit.add_argument("files", nargs="+", type=Path)
-    fit.add_argument("--K", type=int, default=100)
-    fit.add_argument("--T-min", type=float)
-    fit.add_argument("--T-max", type=float)
-    fit.add_argument("--method", choices=METHODS, default=METHODS[0])
-    fit.add_argument("--symmetric", action="store_true")
-    fit.add_argument("--bootstrap", type=int, default=0)
-    for command in (fit, demo):
-        command.add_argument("--out", type=Path)
-    args = parser.parse_args(argv)
+    """Run a command, and return its exit status.
+
+    Parameters
+    ----------
+    argv : sequence of str, optional
+        By default, the program's own arguments.
+
+    Returns
+    -------
+    int
+        0 on success, 1 after an error and 130 after Ctrl-C.
+
+    Examples
+    --------
+    >>> from skhawkes.cli import main
+    >>> main(["fit", "no-such-file.csv"])
+    1
+    """
+    args = _arguments.parse(sys.argv[1:] if argv is None else [str(word) for word in argv])
+    warned: list[str] = []
+
+    def show(message: Any, *_: Any, **__: Any) -> None:
+        if (line := _one_line(str(message))) not in warned:
+            warned.append(line)
+            tqdm.write(f"skhawkes: warning: {line}", file=sys.stderr)
+
+    if hasattr(sys.stdout, "reconfigure"):  # a name that the terminal lacks must not end the run
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        if args.command == "demo":
-            print("A synthetic day of order-book events.\n")
-            X, truth = make_order_book(random_state=0, return_model=True)
-            estimator = WienerHopfHawkes(100, 1e-4, 100, n_jobs=-1)
-        else:
-            X, truth = [read_lobster(path) for path in args.files], None
-            lags = args.T_min or "auto", args.T_max or "auto"
-            estimator = WienerHopfHawkes(
-                args.K,
-                *lags,
-                method=args.method,
-                symmetry=SYMMETRY if args.symmetric else None,
-                n_bootstrap=args.bootstrap,
-                n_jobs=-1,
-            )
-        tables = fit_tables(estimator.fit(X), truth)
-        print(*map(as_text, tables), sep="\n")
-        if args.out:
-            args.out.mkdir(parents=True, exist_ok=True)
-            for table in tables + kernel_tables(estimator, truth):
-                write_csv(table, args.out)
-    except (ValueError, OSError) as error:
-        print(f"skhawkes: error: {error}", file=sys.stderr)
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", HawkesWarning)
+            warnings.showwarning = show
+            getattr(_commands, args.command)(args, warned)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
+    except (ValueError, OSError, ImportError, MemoryError) as error:
+        print(f"skhawkes: error: {_one_line(_describe(error))}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("skhawkes: interrupted", file=sys.stderr)
+        return 130
     return 0
+
+
+def _describe(error: BaseException) -> str:
+    if isinstance(error.__cause__, FileError):
+        return str(error.__cause__)
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}."
+    return str(error) or "Out of memory. Reduce K, or fit fewer types."
+
+
+def _one_line(message: str) -> str:
+    flags = [flag for pattern, flag in _FLAGS.items() if re.search(pattern, message)]
+    return " ".join(message.split()) + f" ({', '.join(flags)})" * bool(flags)

@@ -41,7 +41,8 @@ class Realization:
         The window, on the same axis as `times`.
     origin : int or Timestamp
         The zero of that axis. It is 0, except for datetimes and for integers that float64 would
-        round (epoch nanoseconds), which count from the window's start.
+        round (epoch nanoseconds), which count from the window's start. A feed's reader sets it
+        to local midnight.
 
     Examples
     --------
@@ -131,8 +132,7 @@ def build(
     own_types = TypeSet.of(types if names is None else names, n_types)
 
     if is_table(times):
-        (column_times,), window, origin = _convert([column], start, end)
-        realization = from_rows(column_times, labels, own_types, *window, origin)
+        realization = from_column(column, labels, own_types, start, end)
     else:
         columns = times.values() if isinstance(times, Mapping) else times
         converted, window, origin = _convert(columns, start, end)
@@ -143,6 +143,12 @@ def build(
     if not set(names) <= set(types):
         raise ValueError(f"types={list(types)} lacks some of the data's own names: {list(names)}.")
     return align(realization, TypeSet.of(types, len(types)))
+
+
+def from_column(column: Any, labels: Array, types: TypeSet, start: Any, end: Any) -> Realization:
+    """Build from a table's column of times in any form, and the type's index of each row."""
+    (times,), window, origin = _convert([column], start, end)
+    return from_rows(times, labels, types, *window, origin)
 
 
 def from_rows(

@@ -1,18 +1,17 @@
 """Find the times and the types in a table that has one row for each event."""
 
-import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from skhawkes._typing import Array, Names
+from skhawkes.events._columns import TIME_NAMES, TYPE_NAMES, mentions_time, named_column
+from skhawkes.events._io._dates import parse_times
+from skhawkes.events._io._numbers import is_missing
 from skhawkes.events._types import check_number_of_types, sort_labels
 from skhawkes.exceptions import warn
-
-TIME_NAMES = ("time", "timestamp", "datetime", "eventtime", "tsevent", "times", "ts", "t", "date")
-TYPE_NAMES = ("type", "eventtype", "types", "event", "kind", "label")
 
 
 def is_table(value: Any) -> bool:
@@ -38,15 +37,13 @@ def _from_polars(column: Any) -> Any:
     return column.to_numpy()
 
 
-def plain_name(name: Hashable) -> str:
-    """Drop the letter case, a unit in brackets and the punctuation of a column's name."""
-    return re.sub(r"[(\[].*[)\]]|[\W_]", "", str(name).casefold())
-
-
-def named_column(columns: Sequence[Hashable], usual_names: Sequence[str]) -> Hashable | None:
-    """Return the column with the first of the usual names that the table has."""
-    plain = [plain_name(column) for column in columns]
-    return next((columns[plain.index(name)] for name in usual_names if name in plain), None)
+def with_time_column(table: Any) -> pd.DataFrame:
+    """Return a pandas table, with its index as a column if that is where the times are."""
+    frame = to_pandas(table)
+    has_time = named_column(list(frame.columns), TIME_NAMES) is not None
+    if not has_time and (frame.index.dtype.kind in "Mm" or frame.index.name in TIME_NAMES):
+        return frame.rename_axis("time").reset_index()
+    return frame
 
 
 def evident_time_column(table: pd.DataFrame) -> Hashable | None:
@@ -54,61 +51,91 @@ def evident_time_column(table: pd.DataFrame) -> Hashable | None:
     columns = list(table.columns)
     if (named := named_column(columns, TIME_NAMES)) is not None:
         return named
+    numeric = [name for name in columns if table[name].dtype.kind in "fiu"]
+    has_names = any(isinstance(name, str) for name in columns)
+    ordered = [name for name in numeric if _is_ordered(table[name])]
+    # A price may be the only number, so a column with another name must also be in order.
     for candidates in (
-        [name for name in columns if "time" in plain_name(name)],
+        list(filter(mentions_time, columns)),
         [name for name in columns if table[name].dtype.kind in "Mm"],
-        [name for name in columns if table[name].dtype.kind in "fiu"],
-        [name for name in columns if table[name].dtype.kind == "f" and len(columns) == 2],
+        numeric if len(columns) == 1 or not has_names else [],
+        [name for name in numeric if table[name].dtype.kind == "f" and not has_names],
+        ordered if not has_names or len(numeric) == 1 else [],
     ):
         if len(candidates) == 1:
             return candidates[0]
     return None
 
 
+def _is_ordered(column: pd.Series) -> bool:
+    column = column.dropna()
+    is_monotonic = column.is_monotonic_increasing or column.is_monotonic_decreasing
+    return is_monotonic and (len(column) == 1 or column.nunique() > max(1, len(column) // 10))
+
+
+def evident_type_column(others: pd.DataFrame, source: str = "") -> Hashable | None:
+    """Return the column of types among those that have no other use, if one is evident."""
+    columns = list(others.columns)
+    if (named := named_column(columns, TYPE_NAMES)) is not None:
+        return named
+    plausible = [name for name in columns if _could_be_types(others[name])]
+    if len(columns) == 1 and plausible:
+        return plausible[0]
+    if plausible:
+        warn(
+            f"{source}No column is evidently the type, so all events are of one type. If one of "
+            f"{plausible[:30]} holds the types, name it 'type' or give it to read_events as type."
+        )
+    return None
+
+
+def _could_be_types(column: pd.Series) -> bool:
+    if column.dtype.kind in "fMm" or column.isna().all():
+        return False
+    return len(column) <= 20 or column.astype(str).nunique() <= len(column) // 2
+
+
 def event_columns(table: Any) -> tuple[pd.Series, Array, Names | None]:
     """Return each row's time and the index of its type, and the types' names."""
-    frame = to_pandas(table)
-    has_time = named_column(list(frame.columns), TIME_NAMES) is not None
-    if not has_time and (frame.index.dtype.kind in "Mm" or frame.index.name in TIME_NAMES):
-        frame = frame.rename_axis("time").reset_index()
-    time = evident_time_column(frame)
-    if time is None or not frame.columns.is_unique:
+    frame = with_time_column(table)
+    time = evident_time_column(frame) if frame.columns.is_unique else None
+    if time is None:
         raise ValueError(
             f"No column is evidently the time among {list(frame.columns)[:30]}. A table needs a "
             'row for each event, one column "time" and, for several types, one column "type".'
         )
-    others = [name for name in frame.columns if name != time]
-    kind = named_column(others, TYPE_NAMES)
-    if kind is None and len(others) == 1 and frame[others[0]].dtype.kind != "f":
-        kind = others[0]
-    if kind is None and others:
-        warn(
-            f"The table has no type column among {others[:30]}, so its events are of one type. "
-            f'Name a column "type", or pass only the column {time!r}.'
-        )
-    frame = drop_rows_without_time(frame, frame[time].isna().to_numpy())
+    kind = evident_type_column(frame.drop(columns=[time]))
+    is_text = pd.api.types.infer_dtype(frame[time]) == "string"
+    frame = drop_rows(frame, is_missing(frame[time]) if is_text else frame[time].isna(), "time")
+    times = parse_times(frame[time]) if is_text else frame[time]
     if kind is None:
-        return frame[time], np.zeros(len(frame), dtype=np.intp), None
-    return frame[time], *encode_types(frame[kind])
+        return times, np.zeros(len(frame), dtype=np.intp), None
+    return times, *encode_types(frame[kind])
 
 
-def drop_rows_without_time(table: pd.DataFrame, missing: Array, source: str = "") -> pd.DataFrame:
-    if not missing.any():
+def drop_rows(table: pd.DataFrame, lacking: Any, what: str, source: str = "") -> pd.DataFrame:
+    if not (lacking := np.asarray(lacking)).any():
         return table
-    warn(f"{source}{missing.sum():,} of {len(table):,} rows have no time and are left out.")
-    return table[~missing]
+    first = f"{table.index.name or 'row'} {table.index[lacking.argmax()]}"
+    warn(
+        f"{source}{lacking.sum():,} of {len(table):,} rows have no {what} and are left out, from "
+        f"{first} on."
+    )
+    return table[~lacking]
 
 
-def encode_types(labels: pd.Series) -> tuple[Array, Names]:
+def encode_types(labels: pd.Series, limited: bool = True) -> tuple[Array, Names]:
     """Number the labels: in their categories' order if they have one, and sorted otherwise."""
-    if missing := int(labels.isna().sum()):
+    if (missing := labels.isna()).any():
         raise ValueError(
-            f"{missing:,} events have no value in the type column {labels.name!r}. "
-            "Fill them in, or drop those rows."
+            f"{missing.sum():,} events have no value in the column {labels.name!r}, from "
+            f"{labels.index.name or 'row'} {missing.idxmax()} on. Fill them in, or drop those rows."
         )
     if isinstance(labels.dtype, pd.CategoricalDtype):
         return labels.cat.codes.to_numpy(), tuple(labels.cat.categories.tolist())
     codes, distinct = pd.factorize(labels)
-    check_number_of_types(len(distinct))
+    if limited:
+        check_number_of_types(len(distinct))
     names = sort_labels(distinct.tolist())
-    return np.array([names.index(name) for name in distinct.tolist()], dtype=np.intp)[codes], names
+    place = {name: index for index, name in enumerate(names)}
+    return np.array([place[name] for name in distinct.tolist()], dtype=np.intp)[codes], names

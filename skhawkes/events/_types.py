@@ -1,6 +1,7 @@
 """Match the types of several realizations, by name where they have names."""
 
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -68,6 +69,15 @@ class TypeSet:
             f"X has {self}, but the model has {known}. If a splitter or a search was given one "
             "realization, it split the types: give it split_windows(X, n) instead."
         )
+
+
+def position_of(member: Any, types: Names, option: str) -> int:
+    """Find a type by its name, or else by its index."""
+    if member in types:
+        return types.index(member)
+    if isinstance(member, Integral) and 0 <= int(member) < len(types):
+        return int(member)
+    raise ValueError(f"{option} names {member!r}, which is none of the types {list(types)[:30]}.")
 
 
 def sort_labels(labels: Any) -> Names:

@@ -155,8 +155,8 @@ class LikelihoodHawkes(BaseHawkes):
         warn_of_instability(model)
 
         for name in ("cutoff_", "exponent_", "decay_"):
-            vars(self).pop(name, None)
-        vars(self).update({f"{name}_": value for name, value in shares.shape.items()})
+            self.__dict__.pop(name, None)
+        self.__dict__.update({f"{name}_": value for name, value in shares.shape.items()})
         self._model, self.n_iter_ = model, shares.n_iter
         self._remember(X, survey, lag_range)
         return self

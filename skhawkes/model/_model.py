@@ -22,6 +22,7 @@ from skhawkes.model import (
     _sampling,
     _storage,
 )
+from skhawkes.model._power_law_fit import PowerLawFit, fit_power_law
 
 _FLOOR = 0.01
 
@@ -210,6 +211,27 @@ class HawkesModel:
             rates = self.mean_intensity
             kernels = kernels * (rates / np.where(rates > 0, rates, np.inf)[:, None])[..., None]
         return _kernels.cumulate(self.lags, kernels, at)
+
+    def fit_power_law(self, T_min: float | None = None, T_max: float | None = None) -> PowerLawFit:
+        """Describe each kernel by the nearest power law, in a log-log plot.
+
+        This is a description, not a test: a kernel of any shape has a nearest power law.
+
+        Parameters
+        ----------
+        T_min, T_max : float, optional
+            The lags to describe. By default, all.
+
+        Returns
+        -------
+        PowerLawFit
+            Its ``amplitude``, ``cutoff`` and ``exponent``, each of shape (D, D).
+        """
+        last = self.lags[-1] if T_max is None else check_positive(T_max, "T_max")
+        first = min(self.lags[1], last / 10) if T_min is None else check_positive(T_min, "T_min")
+        if first >= last:
+            raise ValueError(f"T_min={first:g} must be below T_max={last:g}.")
+        return fit_power_law(self.lags, self.kernels, first, last)
 
     def score(self, X: Any, *, n_jobs: int | None = None) -> float:
         """Return the log-likelihood per event, in nats, pooled over X. Higher is better.

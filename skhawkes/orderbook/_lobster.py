@@ -1,34 +1,203 @@
 """LOBSTER's pairs of files: messages, and the book after each of them."""
 
 import re
+from collections.abc import Hashable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skhawkes._typing import PathLike
-from skhawkes.events._realization import Realization, from_rows
-from skhawkes.events._types import TypeSet
-from skhawkes.orderbook._rule import EVENT_TYPES, Orders, join_rows, level_one_events
+from skhawkes._typing import Array, PathLike
+from skhawkes.events._io._delimited import TextTable
+from skhawkes.events._io._numbers import cell_error, parse_numbers
+from skhawkes.events._io._streams import blaming
+from skhawkes.events._realization import Realization
+from skhawkes.exceptions import warn
+from skhawkes.orderbook._rule import Orders, join_rows, level_one_events
+from skhawkes.orderbook._sessions import Sessions
+from skhawkes.orderbook._twins import twin_of
+
+_EXECUTION, _HIDDEN_EXECUTION, _CROSS, _HALT = 4, 5, 6, 7
+_RESUMED = 1  # the price of a halt's message; -1 starts a halt, and 0 lets quoting start again
+_DUMMY_PRICE = 9_999_999_999
+_EXCHANGE_ZONE = "America/New_York"
 
 
 def read_lobster(
-    message_path: PathLike, orderbook_path: PathLike | None = None
+    message_path: PathLike,
+    orderbook_path: PathLike | None = None,
+    *,
+    hours: Any = None,
+    timezone: Any = None,
+    size_bins: Any = None,
 ) -> list[Realization]:
-    """Read a day of LOBSTER data as Level-I events."""
-    path = Path(message_path)
-    twin = Path(orderbook_path or path.with_name(path.name.replace("message", "orderbook")))
-    if twin == path or not twin.exists():
-        raise ValueError(f"{path}: its order-book file is missing. Give it as orderbook_path.")
-    time, kind, _, size, _, direction = pd.read_csv(path, header=None).to_numpy().T
-    book = pd.read_csv(twin, header=None, usecols=range(4)).to_numpy(dtype=float)
-    if len(book) != len(time):
-        raise ValueError(f"{path} has {len(time):,} rows, but {twin} has {len(book):,}.")
-    executes = (kind == 4) | (kind == 5)
-    traded = (executes * size)[:, None] * (direction[:, None] == [-1, 1])
-    rows = Orders(time, book[:, ::2], book[:, 1::2], traded, np.zeros(len(time), bool))
-    same = executes[1:] & executes[:-1] & (np.diff(time) == 0) & (np.diff(direction) == 0)
-    events = level_one_events(join_rows(rows, np.append(False, same)))
-    hours = re.search(r"_(\d{7,8})_(\d{7,8})_", path.name)
-    window = [int(edge) / 1000 for edge in hours.groups()] if hours else time[[0, -1]]
-    return [from_rows(events.time, events.label, TypeSet.of(EVENT_TYPES, 8), *window)]
+    """Read a day of LOBSTER data, of any depth, as Level-I events.
+
+    The window is the span in the file's name, or else that of its rows. A trading halt ends one
+    realization, and the return of trading starts the next. Auction crosses make no events.
+
+    Parameters
+    ----------
+    message_path : path
+        The message file, compressed or not.
+    orderbook_path : path, optional
+        By default, the file beside it with "orderbook" for "message" in its name.
+    hours : pair of str, optional
+        The clock times to keep, such as ``("10:00", "11:00")``.
+    timezone : str, optional
+        The zone of `hours`, if it is not the exchange's. It needs the date in the file's name.
+    size_bins : sequence of numbers, optional
+        Cuts that split trades, limit orders and cancellations by size into types of their own.
+
+    Returns
+    -------
+    list of Realization
+        Times are in seconds after midnight at the exchange.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from skhawkes.orderbook import read_lobster
+    >>> with tempfile.TemporaryDirectory() as name:
+    ...     folder = pathlib.Path(name)
+    ...     _ = (folder / "message.csv").write_text("1.0,1,7,5,99,1\\n2.5,4,7,2,99,1\\n")
+    ...     _ = (folder / "orderbook.csv").write_text("101,9,99,5\\n101,9,99,3\\n")
+    ...     [day] = read_lobster(folder / "message.csv")
+    >>> day.times[day.types.index("Tb")]
+    array([2.5])
+    """
+    sessions = Sessions(hours, timezone, size_bins)
+    with blaming(message_path):
+        path = Path(message_path)
+        time, kind, size, price, direction = _read_messages(path)
+        twin = orderbook_path or twin_of(path, "message", "orderbook", "orderbook_path")
+        book = _read_book(twin)
+        if len(book) != len(time):
+            raise ValueError(
+                f"It has {len(time):,} rows, but {twin} has {len(book):,}. One of them is cut off, "
+                "or they are not a pair."
+            )
+        executes = (kind == _EXECUTION) | (kind == _HIDDEN_EXECUTION)
+        halted = _halted(kind, price, executes)
+        quotes = np.where(np.abs(book[:, ::2]) < _DUMMY_PRICE, book[:, ::2], np.nan)
+        traded = (executes * size)[:, None] * (direction[:, None] == [-1, 1])
+        rows = Orders(time, quotes, book[:, 1::2], traded, halted | (kind >= _CROSS))
+        is_tied, both_execute = np.diff(time) == 0, executes[1:] & executes[:-1]
+        same_order = is_tied & both_execute & (np.diff(direction) == 0)
+        events = level_one_events(join_rows(rows, np.append(False, same_order)))
+        _warn_of_rounding(path, time, is_tied & ~both_execute)
+
+        start, end = _window(path, time)
+        opens, closes = _hours(path, sessions) if sessions.hours else (start, np.inf)
+        realizations = []
+        for first, last in _trading_spans(time, halted, start, end):
+            if (span := (max(first, opens), min(last, closes)))[0] < span[1] or start == end:
+                realizations += sessions.cut(events, [span], last)
+        if not realizations:
+            raise ValueError(
+                f"There is no trading within the hours: the file runs from {start:g} to {end:g} "
+                "seconds after midnight."
+            )
+        return realizations
+
+
+def _read_messages(path: Path) -> list[Array]:
+    table = TextTable(path)
+    columns = _without_index(table.columns)
+    if len(columns) not in (6, 7):  # some files add the market maker's name
+        raise ValueError(
+            f"A LOBSTER message file has 6 columns, and this has {len(columns)}: {columns[:8]}."
+        )
+    wanted = [columns[position] for position in (0, 1, 3, 4, 5)]
+    frame = table.read(wanted)
+    cells = [frame[name] for name in wanted]
+    time, kind, size, price, direction = (parse_numbers(each, _decimal(table)) for each in cells)
+    for column, at_fault, problem in (
+        (cells[1], ~np.isin(kind, range(1, _HALT + 1)), "is not a LOBSTER type, from 1 to 7."),
+        (cells[4], (np.abs(direction) != 1) & (kind < _CROSS), "is not a direction, 1 or -1."),
+        (cells[0], np.diff(time, prepend=time[0]) < 0, "goes back in time. Were the rows sorted?"),
+    ):
+        if at_fault.any():
+            raise cell_error(column, at_fault, problem)
+    return [time.astype(float), kind, size, price, direction]
+
+
+def _read_book(path: PathLike) -> Array:
+    with blaming(path):
+        table = TextTable(path)
+        columns = _without_index(table.columns)
+        if len(columns) % 4:
+            raise ValueError(
+                f"A LOBSTER order-book file has 4 columns for each level, and this has "
+                f"{len(columns)}."
+            )
+        frame = table.read(columns[:4])
+        best = [parse_numbers(frame[name], _decimal(table)) for name in columns[:4]]
+        return np.stack(best, axis=1, dtype=float)
+
+
+def _without_index(columns: list[Hashable]) -> list[Hashable]:
+    """pandas saves its row numbers as a first column with no name."""
+    return columns[1:] if len(columns) > 1 and columns[0] == 0 and columns[1] != 1 else columns
+
+
+def _decimal(table: TextTable) -> str | None:
+    return "." if table.delimiter == "," else None
+
+
+def _halted(kind: Array, price: Array, executes: Array) -> Array:
+    """Tell the rows from each halt up to the return of trading. A file may start within one."""
+    notices = np.flatnonzero(kind == _HALT)
+    at_first = len(notices) and price[notices[0]] >= 0 and not executes[: notices[0]].any()
+    states = np.append(bool(at_first), price[notices] != _RESUMED)
+    return np.repeat(states, np.diff([0, *notices, len(kind)]))
+
+
+def _trading_spans(time: Array, halted: Array, start: float, end: float) -> Array:
+    changes = time[np.flatnonzero(np.diff(halted, prepend=False))]
+    if halted[0]:
+        changes[0] = start
+    return np.r_[start, changes, [end] * (not halted[-1])].reshape(-1, 2)
+
+
+def _window(path: Path, time: Array) -> tuple[float, float]:
+    if not (named := re.search(r"_(\d{7,8})_(\d{7,8})_", path.name)):
+        return time[0], time[-1]
+    start, end = (int(milliseconds) / 1000 for milliseconds in named.groups())
+    if start >= end or start > 86_400:  # two dates, perhaps
+        return time[0], time[-1]
+    silence = max(time[0] - start, end - time[-1])
+    if len(time) >= 1000 and silence > max(600, 10 * np.diff(time).max()):
+        warn(
+            f"{path}: Its name gives the window {start:g} to {end:g} s, but its rows run from "
+            f"{time[0]:g} to {time[-1]:g}. If it is an excerpt, or the market closed early, give "
+            "hours: time that counts as observed but is not inflates the norms."
+        )
+    return min(start, time[0]), max(end, time[-1])
+
+
+def _hours(path: Path, sessions: Sessions) -> tuple[float, float]:
+    """Return the hours in seconds after midnight at the exchange."""
+    assert sessions.hours
+    if sessions.timezone is None or str(sessions.timezone) in (_EXCHANGE_ZONE, "US/Eastern"):
+        return sessions.hours[0].total_seconds(), sessions.hours[1].total_seconds()
+    if not (date := re.search(r"\d{4}-\d\d-\d\d", path.name)):
+        raise ValueError("Its name has no date, so give hours in New York time, with no timezone.")
+    midnight = pd.Timestamp(date[0], tz=_EXCHANGE_ZONE)
+    noon = (midnight + pd.Timedelta(hours=12)).tz_convert(sessions.timezone)
+    days = sessions.openings(noon, noon + pd.Timedelta(days=1))
+    _, opens, closes = min(days, key=lambda day: abs(day[1] + (day[2] - day[1]) / 2 - noon))
+    return (opens - midnight).total_seconds(), (closes - midnight).total_seconds()
+
+
+def _warn_of_rounding(path: Path, time: Array, is_tied: Array) -> None:
+    probes = time[:: len(time) // 1000 + 1]
+    for decimals in range(6 if len(time) >= 100 and is_tied.any() else 0):
+        if np.abs(probes - probes.round(decimals)).max() < 1e-10:
+            warn(
+                f"{path}: The times are rounded to {10.0**-decimals:g} s, as spreadsheets do. "
+                "Shorter lags are lost, and market orders in one direction within such a step "
+                "count as one. Use the original file if you have it."
+            )
+            return

@@ -1,5 +1,7 @@
 """The Level-I rule: what each order did to the best quotes. Every feed goes through it."""
 
+import re
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +15,29 @@ SYMMETRY = (("Pa", "Pb"), ("Ta", "Tb"), ("La", "Lb"), ("Ca", "Cb"))
 """The exchange of ask and bid, for the `symmetry` of `WienerHopfHawkes`."""
 
 PRICE, TRADE, LIMIT, CANCEL = 0, 2, 4, 6  # the ask's type; the bid's is the next
+
+
+def symmetry_of(types: Sequence[Hashable]) -> list[tuple[str, str]]:
+    """Pair each ask with its bid, among types that `size_bins` may have split.
+
+    Parameters
+    ----------
+    types : sequence of names
+        The types of a realization that a feed's reader returned.
+
+    Returns
+    -------
+    list of pairs
+        For the `symmetry` of `WienerHopfHawkes`.
+
+    Examples
+    --------
+    >>> from skhawkes.orderbook import symmetry_of
+    >>> symmetry_of(["Pa", "Pb", "Ta size<10", "Tb size<10"])
+    [('Pa', 'Pb'), ('Ta size<10', 'Tb size<10')]
+    """
+    asks = [name for name in map(str, types) if re.fullmatch("[PTLC]a( .*)?", name)]
+    return [(ask, bid) for ask in asks if (bid := f"{ask[0]}b{ask[2:]}") in types]
 
 
 class Orders(NamedTuple):
@@ -55,8 +80,16 @@ def level_one_events(orders: Orders) -> Events:
     row, side = np.nonzero(happened)
     is_trade, growth = is_trade[row, side], growth[row, side]
     kind = np.select([moved[row], is_trade, growth > 0], [PRICE, TRADE, LIMIT], CANCEL)
-    size = np.where(is_trade, traded[row, side], np.abs(growth))
+    # Sizes are decimal, and a difference must not fall just short of a cut between classes.
+    size = np.where(is_trade, traded[row, side], np.abs(growth)).round(9)
     return Events(orders.time[1:][row], kind + side, size)
+
+
+def depletion(price: Array, size: Array) -> Array:
+    """Return what each row after the first took from each side: infinity if it took the level."""
+    before, after = price[:-1], price[1:]
+    retreats = ((after - before) * [1, -1] > 0) | (np.isnan(after) & ~np.isnan(before))
+    return np.where(retreats, np.inf, np.where(after == before, size[:-1] - size[1:], 0))
 
 
 def join_rows(rows: Orders, continues: Array) -> Orders:

@@ -197,6 +197,13 @@ class WienerHopfHawkes(BaseHawkes):
     def _fitted_model(self) -> HawkesModel:
         return self._solution.model
 
+    def _count_law(self, X: Any) -> ConditionalLaw:
+        """Return the law of X with no fit, and so with none of a fit's warnings."""
+        sources = as_sources(X)
+        settings = self._settings(self._lag_range(sources))
+        tally = add_sources(Tally.empty(), sources, settings)
+        return ConditionalLaw._from_counts(tally.counts, settings.grid)
+
     def _errors(self) -> Figures:
         check_is_fitted(self)
         if self._solution.errors is None:

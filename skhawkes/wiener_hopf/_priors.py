@@ -15,11 +15,13 @@ from skhawkes._typing import Array
 
 _LENGTH_SCALES = (0.4, 1.0, 2.5, 6.0, 15.0)
 _EXPONENTS = (1.0, 1.25, 1.5)  # of envelopes that fall from T_min on
+_SLOW_EXPONENT = 0.5  # of an envelope whose mass lies at the longest lags, as a drift's does
 _LATE_EXPONENTS = (1.3, 2.0, 4.0)  # of envelopes that fall from some later decade on
 _SIGNAL_TO_NOISE = np.geomspace(1e-2, 1e10, 37)
 
 # Evidence, in nats, that a choice must gain: the best of many candidates gains some by chance.
 _COST_OF_A_KERNEL = (1.0, 2.5)  # it fades in between these
+_COST_OF_A_SLOW_ENVELOPE = 2.5  # the longest lags are the noisiest in a norm
 _COST_OF_A_LATE_ENVELOPE = 4.0
 # The power of the likelihood in a candidate's weight: a wide prior spoils a blend even in traces.
 _SHARPNESS = 2.0
@@ -41,6 +43,7 @@ class PriorFamily:
         self._log_lags = np.log1p(lags / t_min)
         self._shapes = [_factor(self._matern(scale)) for scale in _LENGTH_SCALES]
         self._early = [(1 + lags / t_min) ** -power / t_min for power in _EXPONENTS]
+        self._slow = (1 + lags / t_min) ** -_SLOW_EXPONENT / t_min
         cutoffs = t_min * 10.0 ** np.arange(np.log10(lags[-1] / t_min) - 1e-6)
         self._late = [(1 + lags / c) ** -power / c for c in cutoffs for power in _LATE_EXPONENTS]
 
@@ -56,6 +59,9 @@ class PriorFamily:
         blend = _Blend(*estimates.shape)
         for envelope, shape in product(self._early, self._shapes):
             blend.add(slice(None), *_best_amplitude(envelope[:, None] * shape, precisions, scores))
+        for shape in self._shapes[2::2]:
+            evidence, factors = _best_amplitude(self._slow[:, None] * shape, precisions, scores)
+            blend.add(slice(None), evidence - _COST_OF_A_SLOW_ENVELOPE, factors)
 
         clear = np.flatnonzero(blend.best > _COST_OF_A_LATE_ENVELOPE)
         if len(clear):

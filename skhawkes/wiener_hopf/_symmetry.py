@@ -1,18 +1,18 @@
 """An exchange of types that leaves the process the same, such as bid for ask."""
 
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from skhawkes._typing import Array, Names
+from skhawkes.events._types import position_of
 
 
 def mirror_of(symmetry: Any, types: Names) -> Array:
     """Return each type's counterpart, when all the pairs are exchanged at once."""
     mirror = np.arange(len(types))
     for pair in check_pairs(symmetry):
-        a, b = (_position(member, types) for member in pair)
+        a, b = (position_of(member, types, "symmetry") for member in pair)
         if a == b or mirror[a] not in (a, b) or mirror[b] not in (a, b):
             raise ValueError(f"symmetry uses a type twice, in {pair!r}. Each has one counterpart.")
         mirror[[a, b]] = b, a
@@ -29,11 +29,3 @@ def check_pairs(symmetry: Any) -> list[Any]:
     except TypeError:
         pass
     raise ValueError(f'symmetry must be a list of pairs, like [("Pa", "Pb")]; got {symmetry!r}.')
-
-
-def _position(member: Any, types: Names) -> int:
-    if member in types:
-        return types.index(member)
-    if isinstance(member, Integral) and 0 <= int(member) < len(types):
-        return int(member)
-    raise ValueError(f"symmetry names {member!r}, which is none of the types {list(types)[:30]}.")

@@ -11,6 +11,11 @@ from skhawkes._typing import Array, Names
 from skhawkes.events._types import type_index
 from skhawkes.model._model import HawkesModel
 
+NAMES = (
+    *("summary", "norms", "norms_std", "true_norms", "psi_bar", "true_psi_bar"),
+    *("kernels", "kernels_std", "true_kernels", "exponents"),
+)
+
 
 class Table(NamedTuple):
     name: str
@@ -44,7 +49,7 @@ def fit_tables(estimator: BaseHawkes, truth: HawkesModel | None = None) -> list[
 
 
 def kernel_tables(estimator: BaseHawkes, truth: HawkesModel | None = None) -> list[Table]:
-    """Return the kernels, with a row for each lag and a column for each pair of types."""
+    """Return the kernels, with a row for each lag and a column for each pair, and exponents."""
     lags, types = estimator.lags_, estimator.event_types_
     arrays = {
         "kernels": estimator.kernels_,
@@ -53,7 +58,8 @@ def kernel_tables(estimator: BaseHawkes, truth: HawkesModel | None = None) -> li
     }
     pairs = [f"{source} -> {target}" for target in types for source in types]
     index = pd.Index(lags, name="lag")
-    return [
+    exponents = _matrix(estimator.model_.fit_power_law().exponent, types)
+    return [Table("exponents", "Exponents", exponents)] + [
         Table(name, name, pd.DataFrame(values.reshape(len(pairs), -1).T, index, pairs))
         for name, values in arrays.items()
         if values is not None
@@ -78,13 +84,26 @@ def rounded(table: Table) -> pd.DataFrame:
 
 
 def as_text(table: Table) -> str:
-    return f"{table.title}\n{rounded(table).to_string(max_rows=60, max_cols=32)}\n"
+    frame = rounded(table).rename(index=_printable, columns=_printable)
+    return f"{table.title}\n{frame.to_string(max_rows=60, max_cols=32)}\n"
+
+
+def _printable(label: Hashable) -> Hashable:
+    """Keep a terminal from obeying a name."""
+    return label if str(label).isprintable() else repr(label)[1:-1]
 
 
 def write_csv(table: Table, folder: Path) -> None:
     frame = table.frame.rename(index=_inert, columns=_inert)
     corner = "to \\ from" if frame.columns.name == "from" else frame.index.name
-    frame.to_csv(folder / f"{table.name}.csv", index_label=corner, lineterminator="\r\n")
+    # Excel takes a file with no byte-order mark for a Windows code page.
+    is_ascii = all(str(label).isascii() for label in (*frame.index, *frame.columns))
+    frame.to_csv(
+        folder / f"{table.name}.csv",
+        index_label=corner,
+        lineterminator="\r\n",
+        encoding="utf-8" if is_ascii else "utf-8-sig",
+    )
 
 
 def _inert(label: Hashable) -> Hashable:

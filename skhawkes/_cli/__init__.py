@@ -1,0 +1,1 @@
+"""The parts of the command line: its arguments, its inputs, and what it writes."""

@@ -1,0 +1,40 @@
+"""Tell the columns of a table by their names."""
+
+import re
+from collections.abc import Hashable, Sequence
+
+TIME_NAMES = (
+    *("time", "timestamp", "datetime", "eventtime", "tsevent", "times", "timestamps", "ts", "t"),
+    *("seconds", "onset", "date"),
+)
+TYPE_NAMES = ("type", "eventtype", "types", "event", "kind", "label")
+
+
+def plain_name(name: Hashable) -> str:
+    """Drop the letter case, a unit in brackets and the punctuation of a column's name."""
+    return re.sub(r"[(\[].*[)\]]|[\W_]", "", str(name).casefold())
+
+
+def mentions_time(name: Hashable) -> bool:
+    """Take "time_ms" and "OriginTime", but not "sentiment", "runtime" or "time_zone"."""
+    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+", str(name))
+    return not {"time", "timestamp", "datetime"}.isdisjoint(map(str.lower, words)) and (
+        "zone" not in plain_name(name)
+    )
+
+
+def named_column(columns: Sequence[Hashable], usual_names: Sequence[str]) -> Hashable | None:
+    """Return the column with the first of the usual names that the table has."""
+    plain = [plain_name(column) for column in columns]
+    return next((columns[plain.index(name)] for name in usual_names if name in plain), None)
+
+
+def chosen_column(columns: Sequence[Hashable], choice: Hashable, option: str) -> Hashable:
+    """Return the column that a user means: by its name, loosely spelt, or by its position."""
+    if choice in columns:
+        return choice
+    if (found := named_column(columns, [plain_name(choice) or "?"])) is not None:
+        return found
+    if str(choice).isdecimal() and int(str(choice)) < len(columns):
+        return columns[int(str(choice))]
+    raise ValueError(f"{option}={choice!r} is none of the columns {list(columns)[:30]}.")

@@ -1,0 +1,1 @@
+"""Files as people save them: compression, encodings, headers, numbers and dates."""

@@ -1,0 +1,196 @@
+"""Read a text table, whatever its encoding, its delimiter and the lines above its data."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Collection, Hashable, Sequence
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+
+from skhawkes._typing import PathLike
+from skhawkes.events._io._header import Header, find_header, is_comment
+from skhawkes.events._io._streams import first_bytes, open_bytes
+
+_SAMPLE_BYTES = 1 << 17
+_SAMPLE_LINES = 300
+_CELLS_PER_CHUNK = 1 << 20
+_ONE_COLUMN = "\x1f"
+_DELIMITERS = ("\t", ";", "|", ",", _ONE_COLUMN, " ")  # in order of preference
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+GUESSED_CODE_PAGE = "cp1252"
+
+
+def encoding_of(head: bytes, given: str | None) -> str:
+    """Return the encoding that a file's first bytes declare or suggest."""
+    if marked := [name for mark, name in _MARKS.items() if head.startswith(mark)]:
+        return marked[0]
+    if given:
+        try:
+            return codecs.lookup(given).name
+        except LookupError:
+            raise ValueError(f"encoding={given!r} is unknown. Try 'utf-8' or 'cp1251'.") from None
+    for name, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if 0 < len(high_bytes) < 2 * high_bytes.count(0) and b"\0\0\0" not in head:
+            return name
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return GUESSED_CODE_PAGE
+    return "utf-8"
+
+
+class TextTable:
+    """A file's layout, found from its first lines, and a way to read its columns."""
+
+    def __init__(self, path: PathLike, encoding: str | None = None) -> None:
+        head = first_bytes(path, _SAMPLE_BYTES)
+        self.path, self._given_encoding = path, encoding
+        self.encoding = encoding_of(head, encoding)
+        text = head.decode(self.encoding, "replace")
+        if len(re.findall("[\0-\x08\x0e-\x19]", text[:2000])) > 8:
+            raise ValueError("This is not a text table. Save it as CSV, Parquet or xlsx.")
+        lines = re.split("\r\n|\r|\n", text)
+        lines = lines[: -1 if len(head) == _SAMPLE_BYTES else None][:_SAMPLE_LINES]
+        layouts = [(each, _header(lines, each)) for each in _DELIMITERS if _splits(lines, each)]
+        self.delimiter, self._header = max(layouts, key=lambda each: _merit(*each))
+        self.columns, self.n_values = self._header.columns, self._header.n_values
+
+    @property
+    def guessed_encoding(self) -> bool:
+        return self.encoding == GUESSED_CODE_PAGE and not self._given_encoding
+
+    def read(
+        self, columns: Sequence[Hashable] | None = None, text: Collection[Hashable] = ()
+    ) -> pd.DataFrame:
+        """Return the rows that are not blank, indexed by their line.
+
+        Given columns are numbers where they can be, unless they are among `text`; the others take
+        no memory. With none given, all are read, as text.
+        """
+        try:
+            frame = self._read(columns, self.columns if columns is None else text)
+        except UnicodeError as error:
+            if self.encoding != "utf-8" or self._given_encoding:
+                raise ValueError(f"It is not valid {self.encoding}. Give its encoding.") from error
+            self.encoding = GUESSED_CODE_PAGE
+            return self.read(columns, text)
+        except pd.errors.ParserError as error:
+            raise self._malformed(str(error)) from error
+        frame = without_blank_rows(frame)
+        if frame.empty:
+            raise ValueError("The file has no rows of data.")
+        return frame
+
+    def _read(self, columns: Sequence[Hashable] | None, text: Collection[Hashable]) -> pd.DataFrame:
+        width, first_line = len(self.columns), self._header.n_skipped + 1
+        positions = None if columns is None else [self.columns.index(name) for name in columns]
+        with open_bytes(self.path) as raw:
+            errors = "replace" if self.guessed_encoding else "strict"
+            stream = _Watched(io.TextIOWrapper(raw, self.encoding, errors))
+            for _ in range(self._header.n_skipped):
+                stream.text.readline()
+            chunks = pd.read_csv(
+                stream,
+                sep=r"\s+" if self.delimiter == " " else self.delimiter,
+                # A spare column shows the rows that are too long, which pandas can let pass.
+                names=range(width + (columns is None)),
+                usecols=positions,
+                dtype={self.columns.index(name): object for name in text} | {width: object},
+                na_filter=False,
+                skip_blank_lines=False,
+                skipinitialspace=self.delimiter != "\t",
+                chunksize=_CELLS_PER_CHUNK // width + 1,
+                low_memory=False,
+            )
+            frame = pd.concat(chunks)
+        if not isinstance(frame.index, pd.RangeIndex):
+            raise self._too_long(first_line)
+        frame.index = pd.RangeIndex(first_line, first_line + len(frame), name="line")
+        if stream.n_newlines > len(frame) and columns is None:  # some are inside quotes
+            inner = sum(frame[name].str.count("\n").to_numpy(dtype=int) for name in frame)
+            frame.index = pd.Index(frame.index + np.cumsum(inner) - inner, name="line")
+        if columns is None and (spare := frame.pop(width) != "").any():
+            for line in frame.index[spare]:
+                if not is_comment(frame.at[line, 0]):
+                    raise self._too_long(line)
+        self._check_last_line(stream.last_line, first_line + stream.n_newlines)
+        return frame.rename(columns=dict(enumerate(self.columns)))
+
+    def _check_last_line(self, unended: str, line: int) -> None:
+        [cells] = _split([unended], self.delimiter)
+        if unended.strip() and len(cells) < len(self.columns) and not is_comment(unended):
+            raise ValueError(
+                f"The file is cut off: line {line} has {len(cells)} of {len(self.columns)} fields. "
+                "Fetch the file again, or delete that line."
+            )
+
+    def _too_long(self, line: int) -> ValueError:
+        return ValueError(
+            f"line {line} has more than the {len(self.columns)} fields of the others. Put quotes "
+            "around any value that holds the delimiter."
+        )
+
+    def _malformed(self, message: str) -> ValueError:
+        if found := re.search(r"fields in line (\d+)", message):
+            return self._too_long(int(found[1]) + self._header.n_skipped)
+        if "EOF inside string" in message:
+            return ValueError("A quote is never closed: the file is cut off, or has a stray quote.")
+        return ValueError(f"The rows lack some of the {len(self.columns)} columns ({message}).")
+
+
+def without_blank_rows(frame: pd.DataFrame) -> pd.DataFrame:
+    blank = np.arange(len(frame))
+    for _, column in frame.items():
+        if column.dtype.kind != "O":
+            return frame
+        blank = blank[[not str(cell).strip() for cell in column.to_numpy()[blank]]]
+    return frame.drop(frame.index[blank]) if len(blank) else frame
+
+
+class _Watched(io.TextIOBase):
+    """A stream that counts its lines and keeps the last, which pandas would pad if it were cut."""
+
+    def __init__(self, text: IO[str]) -> None:
+        self.text, self.n_newlines, self.last_line = text, 0, ""
+
+    def read(self, size: Any = -1) -> str:
+        piece = self.text.read(size).replace("\0", "\ufffd").removesuffix("\x1a")
+        self.n_newlines += piece.count("\n")
+        _, newline, rest = piece.rpartition("\n")
+        self.last_line = rest if newline else self.last_line + rest
+        return piece
+
+
+def _split(lines: Sequence[str], delimiter: str) -> list[list[str]]:
+    if delimiter == " ":
+        lines = [line.replace("\t", " ").strip() for line in lines]
+    options: dict[str, Any] = {"delimiter": delimiter, "skipinitialspace": delimiter != "\t"}
+    return [next(csv.reader([line], **options), []) for line in lines]
+
+
+def _splits(lines: Sequence[str], delimiter: str) -> bool:
+    filled = [line for line in lines if line.strip() and not is_comment(line)] or lines
+    body = filled[len(filled) // 2 :]
+    return delimiter == _ONE_COLUMN or 2 * sum(delimiter in line for line in body) >= len(body)
+
+
+def _header(lines: Sequence[str], delimiter: str) -> Header:
+    return find_header(_split(lines, delimiter))
+
+
+def _merit(delimiter: str, header: Header) -> tuple[bool, ...] | tuple[int, ...]:
+    """Prefer a delimiter that leaves values whole, and that splits the header like the data."""
+    is_whole = delimiter == _ONE_COLUMN
+    names_agree = header.is_named and not (
+        is_whole and re.search("[,;\t|]", str(header.columns[0]))
+    )
+    return header.n_values > 0, names_agree, min(header.n_values, 1 + (delimiter != " "))

@@ -1,0 +1,123 @@
+"""Load a table of any format, told by its first bytes. Text stays text until its use is known."""
+
+import datetime
+import io
+import json
+import warnings
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from skhawkes._checks import import_extra
+from skhawkes._typing import PathLike
+from skhawkes.events._columns import TIME_NAMES, mentions_time, named_column
+from skhawkes.events._io._delimited import TextTable, encoding_of, without_blank_rows
+from skhawkes.events._io._header import find_header
+from skhawkes.events._io._streams import first_bytes, open_bytes
+
+
+class Loaded(NamedTuple):
+    frame: pd.DataFrame  # indexed by the file's lines or rows
+    delimiter: str | None = None
+    guessed_encoding: bool = False
+
+
+def format_of(path: PathLike) -> str:
+    head = first_bytes(path, 4096)
+    if head.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError("This is an old or encrypted Excel file. Save it as xlsx or CSV.")
+    if head[:4] in (b"PAR1", b"PK\x03\x04"):
+        return "parquet" if head[:4] == b"PAR1" else "xlsx"
+    start = "".join(head.decode(encoding_of(head, None), "replace").split())
+    return "json" if start.startswith(("{", "[{")) else "text"
+
+
+def load_table(path: PathLike, encoding: str | None, sheet: str | int | None) -> Loaded:
+    kind = format_of(path)
+    if sheet is not None and kind != "xlsx":
+        raise ValueError("sheet was given, but this is not a workbook.")
+    if kind == "text":
+        table = TextTable(path, encoding)
+        return Loaded(table.read(), table.delimiter, table.guessed_encoding)
+    with open_bytes(path) as stream:
+        content = stream.read()
+    if kind == "json":
+        frame = _from_json(content.decode(codec := encoding_of(content, encoding)))
+        return Loaded(frame, None, codec == "cp1252" and not encoding)
+    return Loaded(_from_parquet(content) if kind == "parquet" else _from_workbook(content, sheet))
+
+
+def _from_parquet(content: bytes) -> pd.DataFrame:
+    parquet = import_extra("pyarrow.parquet", "files", "A Parquet file")
+    # Whole numbers with gaps among them must not pass through float64.
+    frame = parquet.ParquetFile(io.BytesIO(content)).read().to_pandas(integer_object_nulls=True)
+    if frame.index.dtype.kind in "Mm" and frame.index.name is None and "time" not in frame:
+        frame = frame.rename_axis("time")
+    is_column = any(name is not None and name not in frame for name in frame.index.names)
+    frame = frame.reset_index(drop=not is_column)
+    return frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="row"))
+
+
+def _from_json(text: str) -> pd.DataFrame:
+    decode = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str).decode
+    records: dict[int, Any] = {}
+    if is_array := text.lstrip().startswith("["):
+        records = dict(enumerate(decode(text), 1))
+    for number, line in enumerate([] if is_array else io.StringIO(text, newline=None), 1):
+        try:
+            if line.strip():
+                records[number] = decode(line)
+        except json.JSONDecodeError as error:
+            raise ValueError(
+                f"line {number} is not valid JSON ({error.msg}). Each must be one whole object."
+            ) from error
+    index = pd.Index(list(records), name="record" if is_array else "line")
+    for number, record in records.items():
+        if not isinstance(record, dict):
+            raise ValueError(f'{index.name} {number} is not an object like {{"time": 1.5}}.')
+    rows = [{key: _as_cell(value) for key, value in each.items()} for each in records.values()]
+    return pd.DataFrame(rows, index, dtype=object).fillna("")
+
+
+def _from_workbook(content: bytes, wanted: str | int | None) -> pd.DataFrame:
+    openpyxl = import_extra("openpyxl", "files", "An xlsx file")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about styles, which are of no use here
+        try:
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        except (KeyError, OSError, SyntaxError) as error:
+            raise ValueError("This is not a readable xlsx workbook. Save it again.") from error
+        names = [each.title for each in book.worksheets]
+        if wanted is not None and wanted not in names and wanted not in range(len(names)):
+            raise ValueError(f"sheet={wanted!r} is none of the sheets {names}.")
+        chosen = names if wanted is None else [names[wanted] if isinstance(wanted, int) else wanted]
+        frames = {name: frame for name in chosen if (frame := _from_sheet(book[name])) is not None}
+    timed = [
+        name
+        for name, frame in frames.items()
+        if named_column(list(frame), TIME_NAMES) is not None or any(map(mentions_time, frame))
+    ]
+    if not frames:
+        raise ValueError("The workbook has no rows of data.")
+    if len(candidates := timed or list(frames)) > 1:
+        raise ValueError(f"Several sheets hold data, {candidates}. Choose one with sheet.")
+    return frames[candidates[0]]
+
+
+def _from_sheet(sheet: Any) -> pd.DataFrame | None:
+    sheet.reset_dimensions()  # some programs state them wrongly
+    rows = [list(map(_as_cell, row)) for row in sheet.iter_rows(values_only=True)]
+    width = max(map(len, rows), default=0)
+    rows = [row + [""] * (width - len(row)) for row in rows]
+    if not any(cell.strip() for row in rows for cell in row):
+        return None
+    header = find_header(rows[:300])
+    index = pd.RangeIndex(header.n_skipped + 1, len(rows) + 1, name="row")
+    frame = pd.DataFrame(rows[header.n_skipped :], index, header.columns, dtype=object)
+    return frame if len(frame := without_blank_rows(frame)) else None
+
+
+def _as_cell(value: Any) -> str:
+    if isinstance(value, datetime.timedelta):
+        return repr(value.total_seconds())
+    return "" if value is None else str(value)

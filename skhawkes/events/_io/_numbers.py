@@ -1,0 +1,104 @@
+"""Read numbers from the cells of a column, in the spellings of several countries."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skhawkes._typing import Array
+
+_MISSING = ["", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "\\n"]
+_SPACES_AND_MINUS = str.maketrans({"\u2212": "-", **dict.fromkeys(" '\u00a0\u202f")})
+
+
+def as_text(column: pd.Series) -> pd.Series:
+    cells = [str(cell).strip() for cell in column.to_numpy(dtype=object, na_value="")]
+    return pd.Series(cells, column.index, object, column.name)
+
+
+def is_missing(column: pd.Series) -> Array:
+    if column.dtype.kind != "O":
+        return column.isna().to_numpy()
+    cells = column.to_numpy(dtype=object, na_value="")
+    missing = set(_MISSING)
+    return np.array([str(cell).strip().lower() in missing for cell in cells], dtype=bool)
+
+
+def cell_error(column: pd.Series, at_fault: Any, problem: str) -> ValueError:
+    """Name the first cell at fault. The index holds the lines or the rows."""
+    position = int(np.argmax(at_fault))
+    place = f"{column.index.name or 'row'} {column.index[position]}"
+    return ValueError(
+        f"{place}: {str(column.iloc[position])!r} in column {column.name!r} {problem}"
+    )
+
+
+def parse_numbers(
+    column: pd.Series,
+    decimal: str | None = None,
+    *,
+    sparse: bool = False,
+    prefer_comma: bool = False,
+) -> Array:
+    """Return int64 where every cell is whole, lest epoch nanoseconds be rounded.
+
+    In a `sparse` column, missing cells are NaN; in any other they are an error.
+    """
+    if column.dtype.kind in "fiu" and isinstance(column.dtype, np.dtype):
+        numbers = column.to_numpy()
+    elif decimal == "," or (numbers := _plain_numbers(as_text(column).to_numpy())) is None:
+        present = ~is_missing(column)
+        numbers = _local_numbers(as_text(column[present]), decimal, prefer_comma)
+        if not present.all():
+            numbers = pd.Series(numbers, np.flatnonzero(present)).reindex(range(len(column)))
+            numbers = numbers.to_numpy(dtype=float)
+    if not (usable := np.isfinite(numbers) | (sparse & np.isnan(numbers))).all():
+        raise cell_error(column, ~usable, "is not a finite number. Is the file cut off?")
+    return numbers
+
+
+def is_number(cell: str) -> bool:
+    return bool(
+        re.fullmatch(r"[-+]?[.,]?\d[\d.,]*([eE][-+]?\d+)?", cell.translate(_SPACES_AND_MINUS))
+    )
+
+
+def _plain_numbers(cells: Array) -> Any:
+    for dtype in (np.int64, np.float64):
+        try:
+            return cells.astype(dtype)
+        except (ValueError, OverflowError):
+            continue
+    return None
+
+
+def _local_numbers(column: pd.Series, decimal: str | None, prefer_comma: bool) -> Array:
+    cells = column.str.translate(_SPACES_AND_MINUS)
+    decimal = decimal or _decimal_mark(cells, prefer_comma)
+    group = "." if decimal == "," else ","
+    grouped = cells.str.contains(group, regex=False)
+    regular = cells[grouped].str.fullmatch(rf"[-+]?[1-9]\d?\d?(\{group}\d{{3}})+(\{decimal}\d*)?")
+    if not regular.all():
+        problem = f"is not a number with {decimal!r} as its decimal mark. Correct it."
+        raise cell_error(column[grouped], ~regular.astype(bool), problem)
+    cells = cells.str.replace(group, "", regex=False).str.replace(decimal, ".", regex=False)
+    if (numbers := _plain_numbers(cells.to_numpy(dtype=object))) is None:
+        at_fault = pd.to_numeric(cells, errors="coerce").isna()
+        raise cell_error(column, at_fault, "is not a number. Correct it, or delete the row.")
+    return numbers
+
+
+def _decimal_mark(cells: pd.Series, prefer_comma: bool) -> str:
+    commas = cells[cells.str.contains(",", regex=False)]
+    may_group = commas.str.fullmatch(r"[-+]?[1-9]\d?\d?(,\d{3})+(\.\d*)?").astype(bool)
+    has_points = cells.str.contains(".", regex=False).sum() > len(commas)
+    if commas.empty or has_points or commas.str.contains(r",.*[.,]").any():
+        return "."
+    if may_group.all() and not prefer_comma:
+        raise cell_error(
+            commas,
+            may_group,
+            "is ambiguous: the comma may mark decimals or thousands. Give decimal=',' or '.'.",
+        )
+    return ","

@@ -1,0 +1,109 @@
+"""Open a file whatever its compression, and name it in every error."""
+
+import bz2
+import csv
+import gzip
+import io
+import lzma
+import os
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, Any
+
+from skhawkes._checks import import_extra
+from skhawkes._typing import PathLike
+
+_DAMAGE = (EOFError, gzip.BadGzipFile, lzma.LZMAError, zipfile.BadZipFile, zlib.error)
+
+
+class FileError(ValueError):
+    """An error whose message already starts with the file's name."""
+
+
+@contextmanager
+def blaming(path: PathLike) -> Iterator[None]:
+    """Start the message of any error with the file's name."""
+    if not isinstance(path, str | os.PathLike):
+        raise ValueError(f"Expected the path of one file; got {type(path).__name__}.")
+    try:
+        yield
+    except FileError:
+        raise
+    except (ValueError, csv.Error) as error:
+        raise FileError(f"{path}: {str(error).strip()}") from error
+    except (*_DAMAGE, OSError) as error:
+        if getattr(error, "errno", None):  # missing or forbidden, which Python reports well
+            raise
+        message = f"The compressed data is cut off or damaged ({error}). Fetch the file again."
+        raise FileError(f"{path}: {message}") from error
+
+
+@contextmanager
+def open_bytes(path: PathLike) -> Iterator[IO[bytes]]:
+    """Decompress by the first bytes, since names lie."""
+    with open(os.path.expanduser(path), "rb") as raw:
+        magic = raw.peek(6)[:6]
+        stream: Any = raw
+        if magic.startswith(b"\x1f\x8b"):
+            stream = gzip.open(raw)  # noqa: SIM115
+        elif magic.startswith(b"BZh") and magic[4:] == b"1A":
+            stream = bz2.open(raw)  # noqa: SIM115
+        elif magic.startswith(b"\xfd7zXZ"):
+            stream = lzma.open(raw)  # noqa: SIM115
+        elif magic.startswith(b"\x28\xb5\x2f\xfd") or magic[1:4] == b"\x2a\x4d\x18":
+            stream = io.BufferedReader(_Zstandard(raw))
+        elif magic.startswith(b"PK\x03\x04"):
+            stream = _only_member(raw)
+        elif magic.startswith((b"7z\xbc\xaf", b"Rar!")):
+            raise ValueError("This is a 7z or RAR archive. Extract it first.")
+        with stream:
+            yield stream
+
+
+def first_bytes(path: PathLike, n_bytes: int) -> bytes:
+    with open_bytes(path) as stream:
+        return stream.read(n_bytes)
+
+
+def _only_member(raw: IO[bytes]) -> IO[bytes]:
+    archive = zipfile.ZipFile(raw)
+    names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX/" not in n]
+    if "[Content_Types].xml" in names:  # a workbook, which is a zip file itself
+        raw.seek(0)
+        return raw
+    if len(names) != 1:
+        raise ValueError(f"This archive holds {len(names)} files, {names[:5]}. Extract it first.")
+    return archive.open(names[0])
+
+
+class _Zstandard(io.RawIOBase):
+    """zstandard's own reader takes a file that is cut off for a whole one."""
+
+    def __init__(self, raw: IO[bytes]) -> None:
+        self._zstandard = import_extra("zstandard", "files", "A .zst file")
+        self._pieces = self._decompress(raw)
+        self._ready = io.BytesIO()
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        while not (n_read := self._ready.readinto(buffer)):
+            if (piece := next(self._pieces, None)) is None:
+                return 0
+            self._ready = io.BytesIO(piece)
+        return n_read
+
+    def _decompress(self, raw: IO[bytes]) -> Iterator[bytes]:
+        frame, data = None, b""
+        while data := data or raw.read(1 << 16):
+            frame = frame or self._zstandard.ZstdDecompressor().decompressobj()
+            try:
+                yield frame.decompress(data)
+            except self._zstandard.ZstdError as error:
+                raise EOFError(str(error)) from error
+            frame, data = (None, frame.unused_data) if frame.eof else (frame, b"")
+        if frame is not None:
+            raise EOFError("the last frame does not end")

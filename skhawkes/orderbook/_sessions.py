@@ -1,0 +1,123 @@
+"""Cut a feed's events into realizations: by the trading hours, and by the sizes of orders."""
+
+import datetime
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skhawkes._typing import Array
+from skhawkes.events._clock import Origin
+from skhawkes.events._io._dates import check_timezone
+from skhawkes.events._marks import check_cuts, classify
+from skhawkes.events._realization import Realization, from_rows
+from skhawkes.events._types import TypeSet
+from skhawkes.exceptions import warn
+from skhawkes.orderbook._rule import EVENT_TYPES, TRADE, Events
+
+NANOSECONDS = 10**9
+_DAY = pd.Timedelta(days=1)
+_CLOSED_AFTER = 45 * 60 * NANOSECONDS  # futures pause for an hour each day
+
+
+class Sessions:
+    """The options that all feeds share, checked before any file is read."""
+
+    def __init__(self, hours: Any, timezone: Any, size_bins: Any) -> None:
+        self.hours = None if hours is None else _check_hours(hours)
+        self.timezone = check_timezone(timezone)
+        self._cuts = None if size_bins is None else check_cuts(size_bins, "size_bins")
+
+    def require_timezone(self) -> None:
+        if self.hours and self.timezone is None:
+            raise ValueError(
+                "hours are local clock times, and this feed is in UTC. Give their timezone, such "
+                "as 'America/Chicago' or 'UTC'."
+            )
+
+    def openings(self, first: pd.Timestamp, last: pd.Timestamp) -> Iterator[list[pd.Timestamp]]:
+        """Yield the midnight, the open and the close of each local day that may touch a span."""
+        assert self.hours
+        dates = (edge.tz_localize(None).normalize() for edge in (first - _DAY, last))
+        for date in pd.date_range(*dates):
+            yield [
+                (date + offset).tz_localize(first.tz, ambiguous=True, nonexistent="shift_forward")
+                for offset in (pd.Timedelta(0), *self.hours)
+            ]
+
+    def by_day(self, events: Events, stamps: Array, zone: Any = "UTC") -> list[Realization]:
+        """Cut a feed whose rows have these epoch nanoseconds. Times count from local midnight."""
+        stamps = np.sort(stamps, kind="stable")
+        order = np.argsort(events.time, kind="stable")
+        events = Events(*(field[order] for field in events))
+        first, last = (
+            pd.Timestamp(int(t), tz=zone and (self.timezone or zone)) for t in stamps[[0, -1]]
+        )
+        if self.hours is None:
+            _warn_of_closure(stamps)
+            return self.cut(events, [(first.value, last.value)], last.value, first.normalize())
+        days = []
+        for midnight, opens, closes in self.openings(first, last):
+            span = max(opens.value, first.value), min(closes.value, last.value)
+            if span[0] < span[1] and np.ptp(np.searchsorted(stamps, [opens.value, closes.value])):
+                days += self.cut(events, [span], last.value, midnight)
+        if not days:
+            raise ValueError(
+                f"No row lies within the hours: the data runs from {first} to {last}. Check hours "
+                "and timezone."
+            )
+        return days
+
+    def cut(
+        self, events: Events, spans: Sequence[tuple[Any, Any]], last: Any, origin: Origin = 0
+    ) -> list[Realization]:
+        """Make a realization of each span. One holds its end only if that is `last` or later."""
+        realizations = []
+        for start, end in spans:
+            side: Any = "right" if end >= last else "left"
+            rows = slice(events.time.searchsorted(start), events.time.searchsorted(end, side))
+            times, window = events.time[rows], np.array([start, end])
+            if isinstance(origin, pd.Timestamp):
+                times, window = ((each - origin.value) / NANOSECONDS for each in (times, window))
+            labels, names = self._by_size(events.label[rows], events.size[rows])
+            types = TypeSet.of(names, len(names))
+            realizations.append(from_rows(times, labels, types, window[0], window[1], origin))
+        return realizations
+
+    def _by_size(self, labels: Array, sizes: Array) -> tuple[Array, Sequence[str]]:
+        """Split all but the price moves, and keep each ask beside its bid."""
+        if self._cuts is None:
+            return labels, EVENT_TYPES
+        classes, suffixes = classify(sizes, self._cuts, "size")
+        names = [f"{kind}{side} {suffix}" for kind in "TLC" for suffix in suffixes for side in "ab"]
+        kind, side = np.divmod(labels - TRADE, 2)
+        split = TRADE + 2 * (kind * len(suffixes) + classes) + side
+        return np.where(labels < TRADE, labels, split), [*EVENT_TYPES[:TRADE], *names]
+
+
+def _check_hours(hours: Any) -> tuple[pd.Timedelta, pd.Timedelta]:
+    """Return the open and the close as times after midnight. A close may be on the next day."""
+    try:
+        opens, closes = map(_time_of_day, hours.split("-") if isinstance(hours, str) else hours)
+    except (TypeError, ValueError):
+        raise ValueError(f'hours must be like ("09:30", "16:00"); got {hours!r}.') from None
+    return opens, closes if closes > opens else closes + _DAY
+
+
+def _time_of_day(clock: str | datetime.time) -> pd.Timedelta:
+    found = re.fullmatch(r"(\d\d?:[0-5]\d)(:[0-5]\d(\.\d+)?)?", str(clock).strip())
+    if not found or (offset := pd.Timedelta(found[1] + (found[2] or ":00"))) > _DAY:
+        raise ValueError(clock)
+    return offset
+
+
+def _warn_of_closure(stamps: Array) -> None:
+    if len(stamps) > 1 and (gaps := np.diff(stamps)).max() > _CLOSED_AFTER:
+        since = pd.Timestamp(int(stamps[gaps.argmax()]), tz="UTC")
+        warn(
+            f"The feed is silent for {gaps.max() / NANOSECONDS / 3600:.1f} hours from {since}. If "
+            "the market was closed, give its hours and timezone: closed time that counts as "
+            "observed inflates the norms."
+        )

@@ -1,0 +1,74 @@
+"""Tardis.dev's daily files of quotes and of trades."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from skhawkes._typing import PathLike
+from skhawkes.events._columns import named_column, plain_name
+from skhawkes.events._io._delimited import TextTable
+from skhawkes.events._io._streams import blaming
+from skhawkes.events._realization import Realization
+from skhawkes.orderbook._quotes_and_trades import Quotes, Trades, match
+from skhawkes.orderbook._sessions import Sessions
+from skhawkes.orderbook._twins import twin_of
+
+QUOTE_COLUMNS = ("symbol", "timestamp", "ask_amount", "ask_price", "bid_price", "bid_amount")
+TRADE_COLUMNS = ("symbol", "timestamp", "side", "price", "amount")
+
+
+def read_tardis(
+    quotes: PathLike,
+    trades: PathLike | None = None,
+    *,
+    tolerance: float = 0.05,
+    symbol: str | None = None,
+    hours: Any = None,
+    timezone: Any = None,
+    size_bins: Any = None,
+) -> list[Realization]:
+    """Read Tardis.dev's ``quotes`` and ``trades`` files as Level-I events.
+
+    Events are timed by ``timestamp``, the exchange's clock. See `from_quotes_and_trades` for how
+    the two files are matched, and for what they cannot tell apart.
+
+    Parameters
+    ----------
+    quotes : path
+        The CSV file of quotes, compressed or not.
+    trades : path, optional
+        By default, the file beside it with "trades" for "quotes" in its name.
+    tolerance : float, default=0.05
+        The most seconds between a trade and its quote.
+    symbol : str, optional
+        The symbol to read, if the files have several.
+    hours, timezone, size_bins
+        As in `read_databento`.
+
+    Returns
+    -------
+    list of Realization
+        Times are in seconds after the local midnight that is each one's ``origin``.
+
+    Examples
+    --------
+    >>> from skhawkes.orderbook import read_tardis
+    >>> [day] = read_tardis("quotes.csv.gz", "trades.csv.gz")  # doctest: +SKIP
+    """
+    sessions = Sessions(hours, timezone, size_bins)
+    sessions.require_timezone()
+    with blaming(quotes):
+        book = Quotes(_read(quotes, "quotes", QUOTE_COLUMNS), "us", symbol)
+        trades = trades or twin_of(Path(quotes), "quotes", "trades", "trades")
+        with blaming(trades):
+            prints = Trades(_read(trades, "trades", TRADE_COLUMNS), "us", symbol)
+        return match(book, prints, tolerance, sessions)
+
+
+def _read(path: PathLike, kind: str, names: tuple[str, ...]) -> pd.DataFrame:
+    table = TextTable(path)
+    columns = [named_column(table.columns, [plain_name(name)]) for name in names]
+    if lacking := [name for name, column in zip(names, columns) if column is None]:
+        raise ValueError(f"It is not a Tardis file of {kind}: it lacks the columns {lacking}.")
+    return table.read(columns, text=columns[:1])

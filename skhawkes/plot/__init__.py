@@ -1,0 +1,17 @@
+"""Displays of a fit. Drawing them needs matplotlib, the extra ``plot``."""
+
+from skhawkes.plot._cumulated import CumulatedKernelDisplay
+from skhawkes.plot._intensity import IntensityDisplay
+from skhawkes.plot._kernels import KernelDisplay
+from skhawkes.plot._law import ConditionalLawDisplay
+from skhawkes.plot._matrix import MatrixDisplay
+from skhawkes.plot._residuals import ResidualDisplay
+
+__all__ = [
+    "ConditionalLawDisplay",
+    "CumulatedKernelDisplay",
+    "IntensityDisplay",
+    "KernelDisplay",
+    "MatrixDisplay",
+    "ResidualDisplay",
+]

@@ -1,0 +1,102 @@
+"""What all Displays share: their model, their panels, and names that stay text."""
+
+import math
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from skhawkes._checks import import_extra
+from skhawkes._typing import Array
+from skhawkes.model._model import HawkesModel
+
+BLUE, RED, ORANGE, GREY = "#1f5fa8", "#c8362f", "#e08a00", "#555555"
+LITERAL = {"parse_math": False, "usetex": False}
+_LONGEST_NAME = 26
+
+
+def pyplot() -> Any:
+    return import_extra("matplotlib.pyplot", "plot", "Drawing")
+
+
+def final_step(estimator: Any) -> Any:
+    """Look inside a search or a pipeline."""
+    while hasattr(estimator, "best_estimator_") or hasattr(estimator, "steps"):
+        estimator = estimator[-1] if hasattr(estimator, "steps") else estimator.best_estimator_
+    return estimator
+
+
+def model_of(estimator: Any) -> HawkesModel:
+    estimator = final_step(estimator)
+    if isinstance(estimator, HawkesModel):
+        return estimator
+    if not hasattr(type(estimator), "model_") and not hasattr(estimator, "model_"):
+        raise ValueError(f"Expected a fitted Hawkes estimator or a HawkesModel; got {estimator!r}.")
+    return estimator.model_
+
+
+def shown(name: Hashable) -> str:
+    """Fit a name on one short line. Both ends are kept, since either may tell names apart."""
+    text = "".join(letter if letter.isprintable() else " " for letter in str(name))
+    half = _LONGEST_NAME // 2
+    return text if len(text) <= _LONGEST_NAME else f"{text[: half - 1]}…{text[-half:]}"
+
+
+def grid_shape(n_panels: int) -> tuple[int, int]:
+    n_columns = n_panels if n_panels <= 3 else math.ceil(math.sqrt(n_panels))
+    return math.ceil(n_panels / n_columns), n_columns
+
+
+def panels(ax: Any, n_panels: int, shape: tuple[int, int], inches: tuple[float, float]) -> Array:
+    """Return the axes to draw on: new, given one for each panel, or cut from one that is given."""
+    if ax is None:
+        axes = pyplot().subplots(*shape, figsize=inches, squeeze=False, layout="constrained")[1]
+    elif np.size(ax) == n_panels:
+        return np.reshape(
+            np.array(ax, dtype=object), shape if math.prod(shape) == n_panels else (1, -1)
+        )
+    elif np.size(ax) == 1:
+        outer = np.ravel(ax)[0]
+        outer.set_axis_off()
+        axes = outer.get_subplotspec().subgridspec(*shape).subplots(squeeze=False)
+    else:
+        raise ValueError(f"ax must be one Axes or {n_panels} of them; got {np.size(ax)}.")
+    for spare in axes.flat[n_panels:]:
+        spare.set_visible(False)
+    for each in axes.flat:
+        each.spines[["top", "right"]].set_visible(False)
+    return axes
+
+
+def grid_inches(shape: tuple[int, int]) -> tuple[float, float]:
+    return min(3.4 + 2.6 * shape[1], 15), min(2.4 + 1.9 * shape[0], 12.5)
+
+
+def label_grid(axes: Array, x_label: str, y_label: str, title: str, is_own: bool) -> None:
+    """Label the outer panels alone, since all have the same limits."""
+    visible = np.array([each.get_visible() for each in axes.flat]).reshape(axes.shape)
+    is_lowest = ~np.vstack([visible[1:], np.zeros_like(visible[:1])])
+    for (row, column), each in np.ndenumerate(axes):
+        each.tick_params(labelbottom=bool(is_lowest[row, column]), labelleft=column == 0)
+        each.tick_params(labelsize=10 if axes.size <= 9 else 8)
+        each.set_xlabel(x_label if is_lowest[row, column] else "")
+        each.set_ylabel(y_label if column == 0 else "")
+    if is_own:
+        axes.flat[0].figure.suptitle(title)
+
+
+def add_legend(axes: Array, lines: Sequence[tuple[str, dict[str, Any]]], is_own: bool) -> None:
+    handles = [pyplot().Line2D([], [], label=label, **style) for label, style in lines]
+    if is_own:
+        place = {"loc": "outside lower center", "ncols": min(len(lines), 2 + axes.shape[1])}
+        axes.flat[0].figure.legend(handles=handles, frameon=False, **place)
+    else:
+        axes.flat[0].legend(handles=handles, frameon=False, fontsize="small")
+
+
+def use_log_scale(ax: Any, axis: str, n_ticks: int) -> None:
+    getattr(ax, f"set_{axis}scale")("log")
+    getattr(ax, f"{axis}axis").get_major_locator().set_params(numticks=n_ticks)
+    low, high = getattr(ax, f"get_{axis}lim")()
+    if high > 100 * low:  # minor ticks would be most of the drawing time
+        getattr(ax, f"{axis}axis").set_minor_locator(pyplot().NullLocator())
