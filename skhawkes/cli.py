@@ -10,7 +10,6 @@ from typing import Any
 from tqdm import tqdm
 
 from skhawkes._cli import _arguments, _commands
-from skhawkes.events._io._streams import FileError
 from skhawkes.exceptions import HawkesWarning
 
 __all__ = ["main"]
@@ -82,8 +81,6 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _describe(error: BaseException) -> str:
-    if isinstance(error.__cause__, FileError):
-        return str(error.__cause__)
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}."
     return str(error) or "Out of memory. Reduce K, or fit fewer types."

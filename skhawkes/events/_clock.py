@@ -94,7 +94,7 @@ def since(stamps: Stamps, origin: Origin) -> Array:
                 "These times are datetimes of another kind than the events' times. Give both as "
                 "numbers, or both as datetimes, with a time zone or without."
             )
-        return (stamps.values - origin.to_datetime64()) / _SECOND
+        return (stamps - origin).to_numpy() / _SECOND
     if isinstance(origin, pd.Timestamp) or origin == 0:
         return np.asarray(stamps, dtype=np.float64)
     if stamps.dtype.kind == "f":

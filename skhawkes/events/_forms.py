@@ -12,6 +12,7 @@ from sklearn.utils import check_array
 
 from skhawkes._checks import MAX_PADDED_CELLS
 from skhawkes._typing import Array
+from skhawkes.events._io._streams import FileError
 from skhawkes.events._realization import Realization, align, build
 from skhawkes.events._tables import is_table
 from skhawkes.events._types import TypeSet
@@ -73,6 +74,8 @@ def load(source: Source, index: int) -> list[Realization]:
         return [source]
     try:
         return list(iter_realizations(_member_sources(source())))
+    except FileError:
+        raise
     except Exception as error:
         name = getattr(source, "__name__", None) or repr(source)[:300]
         raise ValueError(f"Could not load X[{index}] ({name}): {error}") from error

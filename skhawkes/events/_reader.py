@@ -108,7 +108,7 @@ def read_events(
         mark, kind = _optional(columns, mark, "mark"), _optional(columns, type, "type")
         unused = [name for name in columns if name not in (*clock, group, mark, kind)]
         if type is None and mark is None:
-            kind = evident_type_column(sample[unused].dropna(axis=1, how="all"), source)
+            kind = evident_type_column(sample[unused], source)
         if group is None and kind not in (days := [named_column(unused, ["date", "trial"])]):
             _warn_of_overlap(frame, days[0], sample[clock[0]], source)
 
@@ -196,8 +196,7 @@ def _warn_of_names(names: Names, guessed_encoding: bool, source: str) -> None:
             f"{source}It is not UTF-8, so names such as {foreign[0]!r} are read as Windows-1252. "
             "If that is wrong, give its encoding."
         )
-    folded = pd.Series(text, dtype=object).str.casefold()
-    if alike := [
-        name for name, twin in zip(text, folded.duplicated(keep=False)) if twin and name[1:]
-    ]:
-        warn(f"{source}The types {alike[:10]} differ only in letter case, and are kept apart.")
+    folded = pd.Series(text, dtype=object).str.normalize("NFKC").str.casefold().str.rstrip(".")
+    is_alike = folded.duplicated(keep=False) & (folded.str.len() > 1)  # "a" and "A" are codes
+    if alike := [name for name, flag in zip(text, is_alike) if flag]:
+        warn(f"{source}The types {alike[:10]} are kept apart. If they are one, spell them alike.")

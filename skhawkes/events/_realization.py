@@ -229,6 +229,8 @@ def _window(times: Sequence[Array], start: float | None, end: float | None) -> t
         )
     if not 0 <= end - start < np.inf:
         raise ValueError(f"The window must be finite, with start <= end; got {start} to {end}.")
+    if max(-start, end) > 1e100:
+        raise ValueError(f"The times reach from {start:g} to {end:g}. Choose a larger unit.")
     return start, end
 
 

@@ -78,6 +78,7 @@ def evident_type_column(others: pd.DataFrame, source: str = "") -> Hashable | No
     columns = list(others.columns)
     if (named := named_column(columns, TYPE_NAMES)) is not None:
         return named
+    columns = [name for name in columns if others[name].notna().any()]
     plausible = [name for name in columns if _could_be_types(others[name])]
     if len(columns) == 1 and plausible:
         return plausible[0]
@@ -90,7 +91,7 @@ def evident_type_column(others: pd.DataFrame, source: str = "") -> Hashable | No
 
 
 def _could_be_types(column: pd.Series) -> bool:
-    if column.dtype.kind in "fMm" or column.isna().all():
+    if column.dtype.kind in "fMm":
         return False
     return len(column) <= 20 or column.astype(str).nunique() <= len(column) // 2
 

@@ -1,7 +1,6 @@
 """LOBSTER's pairs of files: messages, and the book after each of them."""
 
 import re
-from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
 
@@ -104,7 +103,7 @@ def read_lobster(
 
 def _read_messages(path: Path) -> list[Array]:
     table = TextTable(path)
-    columns = _without_index(table.columns)
+    columns = table.data_columns
     if len(columns) not in (6, 7):  # some files add the market maker's name
         raise ValueError(
             f"A LOBSTER message file has 6 columns, and this has {len(columns)}: {columns[:8]}."
@@ -126,7 +125,7 @@ def _read_messages(path: Path) -> list[Array]:
 def _read_book(path: PathLike) -> Array:
     with blaming(path):
         table = TextTable(path)
-        columns = _without_index(table.columns)
+        columns = table.data_columns
         if len(columns) % 4:
             raise ValueError(
                 f"A LOBSTER order-book file has 4 columns for each level, and this has "
@@ -135,11 +134,6 @@ def _read_book(path: PathLike) -> Array:
         frame = table.read(columns[:4])
         best = [parse_numbers(frame[name], _decimal(table)) for name in columns[:4]]
         return np.stack(best, axis=1, dtype=float)
-
-
-def _without_index(columns: list[Hashable]) -> list[Hashable]:
-    """pandas saves its row numbers as a first column with no name."""
-    return columns[1:] if len(columns) > 1 and columns[0] == 0 and columns[1] != 1 else columns
 
 
 def _decimal(table: TextTable) -> str | None:

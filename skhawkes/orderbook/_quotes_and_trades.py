@@ -132,6 +132,9 @@ class Quotes(_Table):
             )
             for name, endings in (("price", ("price", "px", "")), ("size", _SIZE_NAMES))
         )
+        if (lacking := (np.isnan(size) & (self.price > 0)).any(axis=1)).any():
+            place = f"{self._frame.index.name or 'row'} {self._frame.index[lacking.argmax()]}"
+            raise ValueError(f"{place}: A quote has a price but no size. Fill it in, or delete it.")
         self.size = np.nan_to_num(size)
         self.price[self.size == 0] = np.nan
 

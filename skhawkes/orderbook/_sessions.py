@@ -61,8 +61,13 @@ class Sessions:
         days = []
         for midnight, opens, closes in self.openings(first, last):
             span = max(opens.value, first.value), min(closes.value, last.value)
-            if span[0] < span[1] and np.ptp(np.searchsorted(stamps, [opens.value, closes.value])):
-                days += self.cut(events, [span], last.value, midnight)
+            row, stop = np.searchsorted(stamps, [opens.value, closes.value])
+            if span[0] < span[1] and row < stop:
+                # After a closure the first row has no "before": the book changed unseen.
+                is_stale = row and stamps[row] - stamps[row - 1] > _CLOSED_AFTER
+                known = events.time.searchsorted(stamps[row], "right") if is_stale else 0
+                today = Events(*(field[known:] for field in events))
+                days += self.cut(today, [span], last.value, midnight)
         if not days:
             raise ValueError(
                 f"No row lies within the hours: the data runs from {first} to {last}. Check hours "

@@ -103,8 +103,8 @@ class GalerkinScheme:
         rates, n_nodes = law.mean_intensity, len(self.lags)
         size = len(rates) * n_nodes
         covariance = law.values * rates[:, None]
-        half = apply(self._double, covariance).reshape(n_nodes, n_nodes, len(rates), len(rates))
-        half = half.transpose(3, 0, 2, 1).reshape(size, size)
+        blocks = apply(self._double, covariance).reshape(n_nodes, n_nodes, len(rates), len(rates))
+        half = blocks.transpose(3, 0, 2, 1).reshape(size, size)
         overlaps = np.diag(np.diff(self.lags) / 6, 1)
         poisson = np.kron(
             np.diag(rates), np.diag(hat_areas(self.lags) * 2 / 3) + overlaps + overlaps.T

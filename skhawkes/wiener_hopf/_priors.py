@@ -23,6 +23,7 @@ _SIGNAL_TO_NOISE = np.geomspace(1e-2, 1e10, 37)
 _COST_OF_A_KERNEL = (1.0, 2.5)  # it fades in between these
 _COST_OF_A_SLOW_ENVELOPE = 2.5  # the longest lags are the noisiest in a norm
 _COST_OF_A_LATE_ENVELOPE = 4.0
+_CREDIT_FOR_BORROWING = ((0.0, 0.3), (0.0, 2.0))  # by evidence: a lent prior is not a lucky pick
 # The power of the likelihood in a candidate's weight: a wide prior spoils a blend even in traces.
 _SHARPNESS = 2.0
 
@@ -71,6 +72,13 @@ class PriorFamily:
             for shape in self._shapes:
                 evidence, factors = _best_amplitude(envelopes[..., None] * shape, *data)
                 blend.add(clear, evidence - _COST_OF_A_LATE_ENVELOPE, factors)
+
+            # Effects on one type tend to share their time scales, so the clearest lends its prior.
+            leader = blend.best.argmax()
+            others = np.flatnonzero(np.arange(len(estimates)) != leader)
+            borrowed = _factor(blend.covariances[leader])
+            evidence, factors = _best_amplitude(borrowed, precisions[others], scores[others])
+            blend.add(others, evidence + np.interp(evidence, *_CREDIT_FOR_BORROWING), factors)
 
         usual = self._early[1][:, None] * self._shapes[3]
         unnoticed = np.sqrt(2 / np.einsum("nkr,kr->n", precisions @ usual, usual))

@@ -50,15 +50,18 @@ class _Solver:
         self._mirror = mirror_of(settings.symmetry, tally.survey.types.labels)
         self.scheme = _scheme(settings)
         self.law = self._law(tally.counts)
-        # A type with no events would make the system singular. Its kernels are zero.
-        self._seen = np.flatnonzero(self.law.mean_intensity)
+        # A type with no events would make the system singular, and one with a single event would
+        # only add noise to the others. Their kernels are zero.
+        n_events = tally.survey.n_events
+        n_events = n_events + n_events[self._mirror] * (self._mirror != np.arange(len(n_events)))
+        self._seen = np.flatnonzero(n_events >= min(2, n_events.max()))
         seen_law = self.law._among(self._seen)
         if isinstance(self.scheme, GalerkinScheme):
             durations = tally.survey.duration * (1 + (self._mirror[self._seen] != self._seen))
             kernels = self.scheme.calibrate(seen_law, durations, settings.n_jobs)
         else:
             kernels = self.scheme.solve(seen_law)
-        self.figures = self._figures(kernels, seen_law.mean_intensity)
+        self.figures = self._figures(kernels, self.law.mean_intensity)
 
     def standard_errors(self) -> Figures:
         settings = self._settings
@@ -75,8 +78,7 @@ class _Solver:
 
         def resample(shares: Array) -> Figures:
             law = self._law(total([b * (w * len(blocks)) for b, w in zip(blocks, shares)]))
-            law = law._among(self._seen)
-            return self._figures(self.scheme.solve(law), law.mean_intensity)
+            return self._figures(self.scheme.solve(law._among(self._seen)), law.mean_intensity)
 
         resamples = thread_map(resample, list(weights), settings.n_jobs)
         variances = [np.zeros_like(figure) for figure in self.figures]
@@ -96,7 +98,10 @@ class _Solver:
 
     def _figures(self, kernels: Array, rates: Array) -> Figures:
         norms = kernels @ hat_areas(self.scheme.lags)
-        return self._for_all_types(Figures(kernels, norms, rates - norms @ rates))
+        kernels, norms, triggered = self._for_all_types(
+            Figures(kernels, norms, norms @ rates[self._seen])
+        )
+        return Figures(kernels, norms, rates - triggered)
 
     def _for_all_types(self, figures: Figures) -> Figures:
         """Put back the types with no events, and take the rounding out of the symmetry."""

@@ -198,7 +198,7 @@ def _after_the_step_back(times: pd.Series, repeated: Array) -> Array | None:
 def _warn_of_repeated_hour(times: pd.Series) -> None:
     back, order = _steps_back(times)
     at = times.iloc[order][back]
-    is_change = (at.dt.dayofweek == 6) & at.dt.hour.between(1, 3) & at.dt.month.isin([4, 10, 11])
+    is_change = (at.dt.day_of_week == 6) & at.dt.hour.between(1, 3) & at.dt.month.isin([4, 10, 11])
     if len(at) and is_change.all():
         problem = "steps back in a night when summer time ends. If it is local time, give timezone."
         warn(str(cell_error(at, is_change, problem)))

@@ -63,10 +63,18 @@ class TextTable:
         layouts = [(each, _header(lines, each)) for each in _DELIMITERS if _splits(lines, each)]
         self.delimiter, self._header = max(layouts, key=lambda each: _merit(*each))
         self.columns, self.n_values = self._header.columns, self._header.n_values
+        self._has_rows = any(line.strip() for line in lines[self._header.n_skipped :])
 
     @property
     def guessed_encoding(self) -> bool:
         return self.encoding == GUESSED_CODE_PAGE and not self._given_encoding
+
+    @property
+    def data_columns(self) -> list[Hashable]:
+        """The columns, less those that a spreadsheet left empty and the row numbers of pandas."""
+        is_indexed = self._header.is_named and self.columns[0] == 0
+        unused = self._header.blank | ({0} if is_indexed else set())
+        return [name for position, name in enumerate(self.columns) if position not in unused]
 
     def read(
         self, columns: Sequence[Hashable] | None = None, text: Collection[Hashable] = ()
@@ -76,6 +84,8 @@ class TextTable:
         Given columns are numbers where they can be, unless they are among `text`; the others take
         no memory. With none given, all are read, as text.
         """
+        if not self._has_rows:
+            raise ValueError("The file has no rows of data.")
         try:
             frame = self._read(columns, self.columns if columns is None else text)
         except UnicodeError as error:
@@ -123,7 +133,7 @@ class TextTable:
                 if not is_comment(frame.at[line, 0]):
                     raise self._too_long(line)
         self._check_last_line(stream.last_line, first_line + stream.n_newlines)
-        return frame.rename(columns=dict(enumerate(self.columns)))
+        return frame.set_axis(pd.Index([self.columns[k] for k in frame], dtype=object), axis=1)
 
     def _check_last_line(self, unended: str, line: int) -> None:
         [cells] = _split([unended], self.delimiter)

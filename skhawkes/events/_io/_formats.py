@@ -12,7 +12,7 @@ from skhawkes._checks import import_extra
 from skhawkes._typing import PathLike
 from skhawkes.events._columns import TIME_NAMES, mentions_time, named_column
 from skhawkes.events._io._delimited import TextTable, encoding_of, without_blank_rows
-from skhawkes.events._io._header import find_header
+from skhawkes.events._io._header import find_header, is_comment
 from skhawkes.events._io._streams import first_bytes, open_bytes
 
 
@@ -28,7 +28,8 @@ def format_of(path: PathLike) -> str:
         raise ValueError("This is an old or encrypted Excel file. Save it as xlsx or CSV.")
     if head[:4] in (b"PAR1", b"PK\x03\x04"):
         return "parquet" if head[:4] == b"PAR1" else "xlsx"
-    start = "".join(head.decode(encoding_of(head, None), "replace").split())
+    lines = head.decode(encoding_of(head, None), "replace").splitlines()
+    start = "".join("".join(line.split()) for line in lines if not is_comment(line))
     return "json" if start.startswith(("{", "[{")) else "text"
 
 
@@ -65,7 +66,7 @@ def _from_json(text: str) -> pd.DataFrame:
         records = dict(enumerate(decode(text), 1))
     for number, line in enumerate([] if is_array else io.StringIO(text, newline=None), 1):
         try:
-            if line.strip():
+            if line.strip() and not is_comment(line):
                 records[number] = decode(line)
         except json.JSONDecodeError as error:
             raise ValueError(

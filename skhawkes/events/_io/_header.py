@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from skhawkes.events._columns import TIME_NAMES, plain_name
 
-_NUMBER = r"[-+\u2212]?[.,]?\d[\d.,'\u00a0\u202f]*( \d{3}[\d.,]*)*([eE][-+]?\d+)?"
+_GROUPED = r"\d\d?\d?(([,' \u00a0\u202f]\d{3})+(\.\d*)?|([.' \u00a0\u202f]\d{3})+(,\d*)?)"
+_NUMBER = rf"[-+\u2212]?(\d+([.,]\d*)?|[.,]\d+|{_GROUPED})([eE][-+]?\d+)?"
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DAY = rf"\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}|\d{{8}}|\d\d?[- ]{_MONTH}[- ,]+\d+|{_MONTH} \d\d?,? \d+"
 _CLOCK = r"\d+:\d\d(:\d\d([.,]\d+)?)?(\s?[ap]m)?\s?(z|utc|gmt|[ecmp]e?[sd]?t)?\s?([-+][\d:]+)?"
@@ -15,6 +16,7 @@ _VALUE = re.compile(
     rf"{_NUMBER}|([a-z]{{3,9}}day, |[a-z]{{3}}, )?({_DAY})((t|,? +){_CLOCK}|t[\d.]+z?)?|{_CLOCK}",
     re.IGNORECASE,
 )
+_SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")
 _MOST_TITLE_ROWS = 100
 
 
@@ -23,10 +25,12 @@ class Header(NamedTuple):
     n_skipped: int  # the rows above the data
     is_named: bool  # a row of names was found, and it is as wide as the data
     n_values: int  # the columns that hold numbers or dates
+    blank: set[int]  # the positions of columns that are empty in these rows
 
 
 def is_comment(cell: str) -> bool:
-    return cell.lstrip().startswith(("#", "%", "//"))
+    cell = cell.strip()
+    return cell.startswith(("#", "%", "//")) and not _SPREADSHEET_ERROR.fullmatch(cell)
 
 
 def find_header(rows: Sequence[Sequence[str]]) -> Header:
@@ -42,9 +46,11 @@ def find_header(rows: Sequence[Sequence[str]]) -> Header:
     width = max(width, len(filled[body[0]])) if len(body) < 3 else width
     votes = Counter(column for k in body for column in values[k])
     value_columns = {column for column, count in votes.items() if 2 * count >= len(body)}
+    blank = set(range(width)) - {c for k in body for c, cell in enumerate(filled[k]) if cell}
 
     def is_data(k: int) -> bool:
-        if width > 2 and filled[k] == list(map(str, range(width))):  # pandas's default names
+        numbers = list(map(str, range(width)))
+        if width > 2 and filled[k] in (numbers, ["", *numbers[:-1]]):  # pandas's default names
             return False
         return len(filled[k]) >= width and bool(values[k] & value_columns)
 
@@ -60,12 +66,14 @@ def find_header(rows: Sequence[Sequence[str]]) -> Header:
         first = next(
             (k for k in whole if any(filled[k][1:]) and not is_comment(filled[k][0])), first
         )
-        return Header(list(range(width)), first, False, len(value_columns))
+        return Header(list(range(width)), first, False, len(value_columns), blank)
+    if _n_filled(filled[body[0]]) > len(names[candidates[0]]):
+        width = len(names[candidates[0]])  # so that the rows are refused, and not misaligned
     columns: list[Hashable] = []
     for position, name in enumerate([*names[candidates[0]], *[""] * width][:width]):
         columns.append(name if name and name not in columns else position)
     columns += [name for name in names[candidates[0]][width:] if name not in ("", *columns)]
-    return Header(columns, candidates[0] + 1, True, len(value_columns))
+    return Header(columns, candidates[0] + 1, True, len(value_columns), blank)
 
 
 def _names(row: list[str]) -> list[str]:
@@ -78,9 +86,12 @@ def _names(row: list[str]) -> list[str]:
 
 def _fits(names: list[str], data: list[str], width: int, value_columns: set[int]) -> bool:
     n_names = sum(map(bool, names))
-    n_filled = len(data) - next((k for k, cell in enumerate(reversed(data)) if cell), 0)
     is_unnamed_index = len(names) == width and not names[0] and n_names == width - 1
     has_time = any(plain_name(name) in TIME_NAMES for name in names)
     if is_unnamed_index:
         return value_columns != {0} or has_time or any(plain_name(n) == "type" for n in names)
-    return n_filled <= n_names <= width or (has_time and len(names) >= max(n_filled, 2))
+    return _n_filled(data) <= n_names <= width or (has_time and len(names) >= 2)
+
+
+def _n_filled(row: list[str]) -> int:
+    return len(row) - next(k for k, cell in enumerate(reversed(row)) if cell)

@@ -31,9 +31,7 @@ def _typed(column: pd.Series) -> pd.Series:
         for decimal in ".,":
             with suppress(ValueError):
                 values = parse_numbers(numbers, decimal)
-                return pd.Series(values, numbers.index).convert_dtypes(
-                    convert_integer=values.dtype.kind == "i"
-                )
+                return pd.Series(values, numbers.index, "Int64" if values.dtype == int else float)
     if is_date(cells) or is_time_of_day(cells):  # only their kind matters here
         return pd.Series(np.datetime64(0, "s"), cells.index)
     return cells
@@ -68,13 +66,14 @@ def time_columns(frame: pd.DataFrame, sample: pd.DataFrame, choice: Any) -> list
 
 
 def without_comments(frame: pd.DataFrame, time: Hashable) -> pd.DataFrame:
-    """A row that starts with "#" is a comment, unless it has a time: "#general" is a fine type."""
+    """Where a label may come first, a comment needs a space: "#general" is a fine type."""
     if frame.iloc[:, 0].dtype != object:
         return frame
     marked = frame[[isinstance(x, str) and is_comment(x) for x in frame.iloc[:, 0].to_numpy()]]
-    cells = as_text(marked[time])
-    is_note = ~cells.str.match(r"[-+.]?\d") & ~(is_missing(cells) & (cells != ""))
-    return frame.drop(marked.index[is_note.to_numpy(dtype=bool)]) if len(marked) else frame
+    if len(marked) and frame.columns[0] != time:
+        has_space = as_text(marked.iloc[:, 0]).str.match(r"[#%/]+(\s|$)").astype(bool)
+        marked = marked[has_space & ~as_text(marked[time]).str.match(r"[-+.]?\d").astype(bool)]
+    return frame.drop(marked.index) if len(marked) else frame
 
 
 def read_times(frame: pd.DataFrame, columns: list[Hashable], conventions: Conventions) -> pd.Series:

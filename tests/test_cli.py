@@ -1,0 +1,153 @@
+import csv
+import shutil
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from skhawkes import HawkesModel, PowerLawHawkesSimulator, WienerHopfHawkes, read_events
+from skhawkes.cli import main
+from tests.conftest import LOBSTER
+from tests.orderbook import books
+
+NAMES = ["$x_$", "<b>", "=1+1"]
+
+
+@pytest.fixture(scope="module")
+def events(tmp_path_factory):
+    [day] = PowerLawHawkesSimulator(0.4, random_state=0).simulate([1, 1, 1], 1000)
+    table = pd.DataFrame(
+        {"time": np.concatenate(day.times), "type": np.repeat(NAMES, day.n_events)}
+    )
+    return books.save(table, tmp_path_factory.mktemp("input") / "events.csv")
+
+
+@pytest.fixture
+def run(capsys):
+    def run(*words):
+        return main(words), *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def no_matplotlib(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_fit_writes_everything_and_names_stay_text(run, events, tmp_path):
+    status, out, err = run("fit", events, "--K", 10, "--out", tmp_path / "a" / "b")
+    files = contents(tmp_path / "a" / "b")
+    assert (status, err) == (0, "")
+    assert "=1+1" in out
+    expected = WienerHopfHawkes(K=10).fit(read_events(events)).norms_
+    assert HawkesModel.load(tmp_path / "a/b/model.npz").norms == pytest.approx(expected)
+    assert pd.read_csv(tmp_path / "a/b/norms.csv", index_col=0).values == pytest.approx(expected)
+    for name in (name for name in files if name.endswith(".csv")):
+        rows = csv.reader(files[name].decode().splitlines())
+        assert not any(cell.startswith("=") for row in rows for cell in row)
+    page = files["report.html"].decode()
+    assert "&lt;b&gt;" in page
+    assert "<b>" not in page
+    assert "http://" not in page
+    assert page.count("data:image/png") == sum(name.endswith(".png") for name in files) == 7
+
+
+def test_without_matplotlib_it_writes_the_tables_and_says_why(run, tmp_path, no_matplotlib):
+    status, out, err = run("demo", "--out", tmp_path)
+    assert status == 0
+    assert "True norms" in out
+    assert "skhawkes[plot]" in err
+    assert {"norms.csv", "true_norms.csv", "model.npz", "report.html"} <= set(contents(tmp_path))
+
+
+def test_a_second_run_replaces_only_its_own_files(run, events, tmp_path, no_matplotlib):
+    run("fit", events, "--K", 10, "--T-max", 1, "--bootstrap", 3, "--out", tmp_path)
+    (tmp_path / "notes.txt").write_text("mine")
+    assert "norms_std.csv" in contents(tmp_path)
+    run("fit", events, "--estimator", "zero", "--out", tmp_path)
+    assert "norms_std.csv" not in contents(tmp_path)
+    assert contents(tmp_path)["notes.txt"] == b"mine"
+
+
+@pytest.mark.parametrize("victim", ["write_text", "replace"])
+def test_a_failed_run_leaves_the_earlier_one(
+    run, events, tmp_path, no_matplotlib, monkeypatch, victim
+):
+    run("fit", events, "--K", 10, "--out", tmp_path)
+    before, original = contents(tmp_path), getattr(type(tmp_path), victim)
+
+    def fail(path, *args, **options):
+        if path.parts[-2:] == ("new", "report.html"):
+            raise OSError(28, "No space left on device")
+        return original(path, *args, **options)
+
+    monkeypatch.setattr(type(tmp_path), victim, fail)
+    assert run("fit", events, "--K", 5, "--out", tmp_path)[0] == 1
+    assert contents(tmp_path) == before
+
+
+def test_feeds_are_recognized_and_pairs_count_once(run, tmp_path):
+    books.write_lobster(tmp_path)
+    books.write_lobster(tmp_path, name="X_2024-03-05_message_1.csv")
+    books.save(books.databento_table(), tmp_path / "mbp.csv")
+    for table, name in zip(books.tardis_tables(), ("b_quotes.csv.gz", "b_trades.csv.gz")):
+        books.save(table, tmp_path / name)
+    files = sorted(tmp_path.iterdir())
+    status, out, _ = run("fit", *files, files[0], "--K", 4, "--symmetric", "--size-bins", 5, 100)
+    assert status == 0
+    assert f"Events: {4 * len(books.EXPECTED)} of 20 type(s)" in out
+
+
+def test_a_day_in_two_forms_counts_once(run, tmp_path):
+    paths = [books.save(books.databento_table(), tmp_path / n) for n in ("x.csv", "x.csv.gz")]
+    _, out, err = run("fit", *paths, "--K", 4)
+    assert f"Events: {len(books.EXPECTED)} of" in out
+    assert "x.csv.gz is left out" in err
+
+
+def test_real_day(run, data):
+    flags = "--K", 50, "--T-min", 1e-5, "--T-max", 10, "--method", "adapted"
+    assert "Spectral radius: 0.838" in run("fit", data / LOBSTER["AMZN"], *flags)[1]
+
+
+def test_compare_ranks_poisson_last(run, events, tmp_path):
+    status, out, _ = run("compare", events, "--K", 15, "--out", tmp_path)
+    table = pd.read_csv(tmp_path / "comparison.csv", index_col=0)
+    assert (status, len(table), table.index[-1]) == (0, 6, "zero")
+    assert "power-law" in out
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--K", 2], "K must be"),
+        (["--T-min", 5, "--T-max", 1], "must be below"),
+        (["--time", "when"], "none of the columns"),
+        (["--hours", "10:00-11:00"], "--hours does not apply"),
+        (["--symmetric"], "order book's types"),
+        (["--estimator", "free", "--bootstrap", 5], "wiener-hopf alone"),
+        (["--format", "lobster"], "missing"),
+    ],
+)
+def test_errors_take_one_line(run, events, flags, message):
+    status, out, err = run("fit", events, *flags)
+    assert (status, out, err.count("\n")) == (1, "", 1)
+    assert message in err
+
+
+def test_one_bad_file_among_many_is_named(run, events, tmp_path):
+    (tmp_path / "bad.csv").write_text("time,type\n1,a\n2,a\noops,b\n")
+    status, _, err = run("fit", events, tmp_path / "bad.csv")
+    assert status == 1
+    assert err.startswith(f"skhawkes: error: {tmp_path / 'bad.csv'}: line 4")
+
+
+def test_an_input_is_never_overwritten(run, events, tmp_path):
+    path = shutil.copy(events, tmp_path / "summary.csv")
+    assert "would overwrite" in run("fit", path, "--out", tmp_path)[2]
