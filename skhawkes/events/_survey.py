@@ -93,12 +93,15 @@ class Survey:
         if not 1e-50 < self.mean_gap < 1e50:
             raise ValueError(f"Events are {self.mean_gap:.3g} apart. Choose a unit nearer to that.")
 
-    def lag_range(self, t_min: float | None, t_max: float | None) -> tuple[float, float]:
+    def lag_range(
+        self, t_min: float | None, t_max: float | None, duration: float | None = None
+    ) -> tuple[float, float]:
         """Fill in the ends of the range of lags that are left to the data."""
         longest = LONGEST_SHARE_OF_WINDOW * self.window
         if t_max is None:
             # A norm's noise is about the root of T_max / duration; a row's, of D times that.
-            quiet = self.duration / (20 * max(10, np.count_nonzero(self.n_events > 1)))
+            n_types = max(10, int(np.count_nonzero(self.n_events > 1)))
+            quiet = (duration or self.duration) / (20 * n_types)
             wanted = np.clip(quiet, 10 * self.mean_gap, 1000 * self.mean_gap)
             t_max = min(float(wanted), longest / 2)
             t_max = min(max(t_max, 20 * (t_min or self.resolution)), longest)
