@@ -2,10 +2,15 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from types import FrameType
 
 __all__ = ["HawkesWarning"]
+
+_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 
 class HawkesWarning(UserWarning):
@@ -20,8 +25,22 @@ class HawkesWarning(UserWarning):
     """
 
 
+@contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Collect this thread's warnings: a worker's own would never reach the user."""
+    messages: list[str] = []
+    token = _held.set(messages)
+    try:
+        yield messages
+    finally:
+        _held.reset(token)
+
+
 def warn(message: str, category: type[Warning] = HawkesWarning) -> None:
     """Warn from the nearest line outside this package."""
+    if (held := _held.get()) is not None:
+        held.append(message)
+        return
     package = str(Path(__file__).parent)
     frame: FrameType | None = sys._getframe()
     level = 1

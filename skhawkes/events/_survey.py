@@ -10,6 +10,7 @@ from skhawkes.events._forms import Source, load
 from skhawkes.events._realization import Realization
 from skhawkes.events._ties import Clock, count_tied, inspect_clock
 from skhawkes.events._types import TypeSet, widen
+from skhawkes.exceptions import held_warnings
 
 # Lags longer than this share of a window are seen too seldom to be estimated.
 LONGEST_SHARE_OF_WINDOW = 0.1
@@ -120,5 +121,6 @@ class Survey:
 
 def survey_source(numbered: tuple[int, Source]) -> Survey:
     index, source = numbered
-    surveys = (Survey.of(each, inspect_clock(each)) for each in load(source, index))
-    return sum(surveys, Survey.empty())
+    with held_warnings():  # they are given when the source is loaded again, to be counted
+        realizations = load(source, index)
+    return sum((Survey.of(each, inspect_clock(each)) for each in realizations), Survey.empty())

@@ -1,12 +1,15 @@
 """The blocks of time that the bootstrap resamples, kept few however much data comes."""
 
+import math
 from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
 
+from skhawkes.events._realization import Realization
 from skhawkes.exceptions import warn
 from skhawkes.wiener_hopf._counts import PairCounts, total
+from skhawkes.wiener_hopf._grids import Octaves
 
 # The blocks of each realization, in order of time.
 Days: TypeAlias = tuple[tuple[PairCounts, ...], ...]
@@ -14,26 +17,33 @@ Days: TypeAlias = tuple[tuple[PairCounts, ...], ...]
 _T_MAX_PER_BLOCK = 10
 _FEWEST, _ENOUGH, _PLENTY = 8, 20, 64
 _MOST_DAYS = 512
+_MOST_BYTES = 2**29
 
 
-def blocks_to_count(duration: float, t_max: float) -> int:
+def blocks_to_count(realization: Realization, t_max: float, octaves: Octaves) -> int:
     """Short blocks are counted only as a last resort, in case this realization is the only one."""
-    ranges = int(duration / t_max)
-    return int(np.clip(ranges // _T_MAX_PER_BLOCK, np.clip(ranges, 1, _FEWEST), _PLENTY))
+    ranges = int(realization.duration / t_max)
+    most = min(_PLENTY, _affordable(len(realization.times) ** 2 * math.prod(octaves.shape)))
+    return int(np.clip(ranges // _T_MAX_PER_BLOCK, np.clip(ranges, 1, _FEWEST), most))
 
 
 def with_day(days: Days, day: tuple[PairCounts, ...]) -> Days:
     """Add a realization, and join blocks until they are plenty or each is a whole realization."""
-    kept = list(days)
-    if len(kept) == _MOST_DAYS:
+    kept, most = list(days), _affordable(day[0].pairs.size)
+    if len(kept) >= most:
         shortest = min(range(len(kept)), key=lambda index: kept[index][0].duration)
         kept[shortest] = (total(kept[shortest] + day),)
     else:
         kept.append(day)
-    while sum(map(len, kept)) > _PLENTY and (cut := [k for k, d in enumerate(kept) if len(d) > 1]):
+    while sum(map(len, kept)) > min(_PLENTY, most) and max(map(len, kept)) > 1:
+        cut = [index for index, blocks in enumerate(kept) if len(blocks) > 1]
         finest = min(cut, key=lambda index: kept[index][0].duration)
         kept[finest] = _regroup(kept[finest], len(kept[finest]) // 2)
     return tuple(kept)
+
+
+def _affordable(n_counts: int) -> int:
+    return int(np.clip(_MOST_BYTES // (8 * max(n_counts, 1)), _ENOUGH, _MOST_DAYS))
 
 
 def resampling_blocks(days: Days, t_max: float) -> list[PairCounts]:

@@ -12,8 +12,9 @@ import numpy as np
 
 from skhawkes._compile import compiled
 from skhawkes._typing import Array
-from skhawkes.wiener_hopf._grids import LANES, Octaves
-from skhawkes.wiener_hopf._lanes import add_lanes
+from skhawkes.wiener_hopf._grids import Octaves
+from skhawkes.wiener_hopf._instructions import LANES, add_lanes
+from skhawkes.wiener_hopf._sparse_bands import count_parities, count_sparse_bands
 
 _BUFFER_CELLS = 6144  # float32 values, so that the buffer stays in the first-level cache
 _SOURCES_PER_FLUSH = 32_768  # few enough for float32 sums to keep their precision
@@ -43,11 +44,11 @@ def correlate(
     time in which its targets could have had a source.
     """
     n_bands, n_slots = octaves.shape
-    pairs = np.zeros((n_bands, n_types, n_slots, n_types))
+    pairs = np.zeros((n_types, n_bands, n_slots, n_types))
     exposures = np.zeros((n_bands, 2, n_types, n_slots))
     _correlate(positions, labels, *stretch, length, pairs, exposures)
     source, target = exposures.transpose(1, 2, 0, 3).reshape(2, n_types, -1)
-    return pairs.transpose(3, 1, 0, 2).reshape(n_types, n_types, -1), source, target
+    return pairs.reshape(n_types, -1, n_types).transpose(2, 0, 1), source, target
 
 
 @compiled
@@ -60,7 +61,7 @@ def _correlate(
     pairs: Array,
     exposures: Array,
 ) -> None:
-    n_bands, n_types, n_slots, _ = pairs.shape
+    n_types, n_bands, n_slots, _ = pairs.shape
     entries = Entries(
         np.empty(len(positions), np.int64),
         np.empty(len(positions), np.uint32),
@@ -71,22 +72,37 @@ def _correlate(
         entries.labels[event] = labels[event]
         entries.weights[event] = 1
     n_entries = len(positions)
+    n_sources = _count_below(entries.cells, n_entries, stop)
+    n_sparse = count_sparse_bands(entries.cells, entries.labels, n_sources, pairs)
+    parities = count_parities(entries.cells, entries.labels, n_sources, n_types, n_sparse)
+    if not n_sparse:
+        _count_within_cells(entries, n_sources, pairs[:, 0])
+
+    entry_level = -1
     for band in range(n_bands):
-        level = max(band - 1, 0)
-        if band != 1:
-            n_entries = _coarsen(entries, n_entries, min(band, 1), n_types)
-        n_sources = n_entries
-        while n_sources and entries.cells[n_sources - 1] >= stop >> level:
-            n_sources -= 1
-        nearest = n_slots if band else 0
-        mass = _count_band(entries, n_entries, n_sources, nearest, pairs[band])
+        level, nearest = max(band - 1, 0), n_slots if band else 0
+        if band < n_sparse:
+            mass, shift = parities[level], level
+        else:
+            if level > entry_level:
+                n_entries = _coarsen(entries, n_entries, level - max(entry_level, 0), n_types)
+                n_sources = _count_below(entries.cells, n_entries, stop >> level)
+            mass = _count_band(entries, n_entries, n_sources, nearest, pairs[:, band])
+            entry_level, shift = level, 0
         window = (first >> level, stop >> level, length / 2.0**level)
-        _expose_band(entries, n_entries, n_sources, nearest, mass, window, exposures[band])
+        _expose_band(entries, n_entries, n_sources, shift, nearest, mass, window, exposures[band])
         for side in range(2):
             for label in range(n_types):
                 for slot in range(n_slots):
                     exposures[band, side, label, slot] *= 2.0**level
-    _count_within_cells(positions, labels, stop, length, pairs[0], exposures[0])
+    _expose_within_cells(positions, labels, stop, length, exposures[0])
+
+
+@compiled
+def _count_below(cells: Array, n_cells: int, bound: int) -> int:
+    while n_cells and cells[n_cells - 1] >= bound:
+        n_cells -= 1
+    return n_cells
 
 
 @compiled
@@ -165,13 +181,14 @@ def _count_band(
 
 
 @compiled
-def _flush(sums: Array, halve_last: bool, pairs: Array) -> None:
+def _flush(sums: Array, is_octave: bool, pairs: Array) -> None:
     n_types, n_slots, _ = pairs.shape
     index = 0
     for source in range(n_types):
         for parity in range(2):
             for slot in range(n_slots):
-                counts = not (halve_last and parity and slot == n_slots - 1)
+                # Pairs within one cell are counted from the events, which alone tell their order.
+                counts = not (parity and slot == n_slots - 1) if is_octave else slot > 0
                 for target in range(n_types):
                     pairs[source, slot, target] += sums[index] * counts
                     sums[index] = 0
@@ -183,12 +200,16 @@ def _expose_band(
     entries: Entries,
     n_entries: int,
     n_sources: int,
+    shift: int,
     nearest: int,
     mass: Array,
     window: tuple[int, int, float],
     exposures: Array,
 ) -> None:
-    """Expose each event for one cell in each slot, then correct those near the stretch's ends."""
+    """Expose each event for one cell in each slot, then correct those near the stretch's ends.
+
+    The entries' cells are `shift` levels finer than the band's.
+    """
     cells, labels, weights = entries
     first, stop, length = window
     _, n_types, n_slots = exposures.shape
@@ -200,14 +221,14 @@ def _expose_band(
 
     span = nearest + n_slots
     tail = n_sources
-    while tail and cells[tail - 1] + span >= length:
+    while tail and (cells[tail - 1] >> shift) + span >= length:
         tail -= 1
     entry = 0
-    while entry < n_entries and cells[entry] < stop + span:
-        if entry < tail and cells[entry] >= first + span:
+    while entry < n_entries and cells[entry] >> shift < stop + span:
+        if entry < tail and cells[entry] >> shift >= first + span:
             entry = tail
             continue
-        cell, label, weight = cells[entry], labels[entry], float(weights[entry])
+        cell, label, weight = cells[entry] >> shift, labels[entry], float(weights[entry])
         is_source = entry < n_sources
         for slot in range(n_slots):
             distance = nearest + slot
@@ -222,18 +243,25 @@ def _expose_band(
 
 
 @compiled
-def _count_within_cells(
-    positions: Array, labels: Array, stop: int, length: float, pairs: Array, exposures: Array
-) -> None:
-    """Recount the first slot, whose pairs share a cell: only the events tell which came first."""
-    n_types = len(pairs)
-    earlier = np.zeros(n_types)
-    for source in range(n_types):
-        exposures[0, source, 0] = exposures[1, source, 0] = 0
-        for target in range(n_types):
-            pairs[source, 0, target] = 0
+def _count_within_cells(events: Entries, n_sources: int, pairs: Array) -> None:
+    """Count the first slot, whose pairs share a cell, however crowded it is."""
+    cells, labels, _ = events
+    earlier = np.zeros(len(pairs))
+    for event in range(n_sources):
+        is_first = event == 0 or cells[event] != cells[event - 1]
+        for source in range(len(pairs)):
+            earlier[source] *= not is_first
+            pairs[source, 0, labels[event]] += earlier[source]
+        earlier[labels[event]] += 1
 
-    previous, is_crowded = -1, False
+
+@compiled
+def _expose_within_cells(
+    positions: Array, labels: Array, stop: int, length: float, exposures: Array
+) -> None:
+    """Replace the first slot's exposures: an event sees only its own part of its cell."""
+    for label in range(exposures.shape[1]):
+        exposures[0, label, 0] = exposures[1, label, 0] = 0
     for event in range(len(positions)):
         position, label = positions[event], labels[event]
         cell = int(position)
@@ -241,13 +269,3 @@ def _count_within_cells(
             break
         exposures[0, label, 0] += min(cell + 1.0, length) - position
         exposures[1, label, 0] += position - cell
-        if cell == previous:
-            earlier[labels[event - 1]] += 1
-            is_crowded = True
-            for source in range(n_types):
-                pairs[source, 0, label] += earlier[source]
-        elif is_crowded:
-            is_crowded = False
-            for source in range(n_types):
-                earlier[source] = 0
-        previous = cell

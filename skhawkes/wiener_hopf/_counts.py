@@ -16,7 +16,7 @@ from skhawkes.events._types import widen
 from skhawkes.wiener_hopf._correlator import correlate
 from skhawkes.wiener_hopf._grids import Octaves
 
-_EVENTS_PER_STRETCH = 1 << 16
+_EVENTS_PER_STRETCH = 1 << 17
 _REACHES_PER_STRETCH = 4  # at least, since each stretch reads one reach past its end
 
 

@@ -1,11 +1,12 @@
 """The estimator of Bacry, Jaisson and Muzy."""
 
+import os
 from typing import Any, Self
 
 import pandas as pd
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.validation import check_is_fitted, check_memory
 
-from skhawkes._base import BaseHawkes
+from skhawkes._base import BaseHawkes, check_width
 from skhawkes._checks import (
     check_generator,
     check_integer,
@@ -13,7 +14,7 @@ from skhawkes._checks import (
     check_positive,
     check_strength,
 )
-from skhawkes._diagnostics import warn_of_instability, warn_of_range
+from skhawkes._diagnostics import warn_of_range
 from skhawkes._typing import Array, Seed
 from skhawkes.events._forms import as_sources
 from skhawkes.model._model import HawkesModel
@@ -21,7 +22,7 @@ from skhawkes.wiener_hopf._galerkin import Figures
 from skhawkes.wiener_hopf._grids import LawGrid
 from skhawkes.wiener_hopf._law import ConditionalLaw
 from skhawkes.wiener_hopf._settings import METHODS, Settings
-from skhawkes.wiener_hopf._solution import solve
+from skhawkes.wiener_hopf._solution import Problem
 from skhawkes.wiener_hopf._symmetry import check_pairs
 from skhawkes.wiener_hopf._tally import Tally, add_sources
 
@@ -61,6 +62,9 @@ class WienerHopfHawkes(BaseHawkes):
     horizon : float or "auto", default="auto"
         The span that `predict` forecasts. "auto" is the time in which the average type has ten
         events.
+    memory : path or joblib.Memory, optional
+        A folder in which to keep each realization's counts, so that a search counts it once. They
+        depend on `h_min`, `h_max` and `h_delta`: give those, or `T_min` and `T_max`, as numbers.
     n_jobs : int, optional
         The number of threads, or of workers under another joblib backend. -1 uses all.
     verbose : bool, default=False
@@ -112,6 +116,7 @@ class WienerHopfHawkes(BaseHawkes):
         symmetry: Any = None,
         n_bootstrap: int = 0,
         horizon: float | str = "auto",
+        memory: Any = None,
         n_jobs: int | None = None,
         verbose: bool = False,
         random_state: Seed = None,
@@ -127,6 +132,7 @@ class WienerHopfHawkes(BaseHawkes):
         self.symmetry = symmetry
         self.n_bootstrap = n_bootstrap
         self.horizon = horizon
+        self.memory = memory
         self.n_jobs = n_jobs
         self.verbose = verbose
         self.random_state = random_state
@@ -145,22 +151,36 @@ class WienerHopfHawkes(BaseHawkes):
         -------
         self
         """
-        self._check_parameters()
-        sources = as_sources(X)
-        settings = self._settings(self._lag_range(sources))
-        tally = add_sources(Tally.empty(), sources, settings)
-        warn_of_range(tally.survey, *self._given_range())
-        solution = solve(tally, settings)
-        warn_of_instability(solution.model)
-        self._solution = solution
-        self._remember(X, tally.survey, settings.lag_range)
-        return self
+        problem = self._pose(X, earlier=None)
+        problem.solve()
+        return self._adopt(problem, X)
+
+    def partial_fit(self, X: Any, y: Any = None) -> Self:
+        """Add realizations to the fit. The result is that of `fit` on all of them.
+
+        The first call settles the "auto" ranges. A call only counts: the system is solved when a
+        result is next used.
+
+        Parameters
+        ----------
+        X : X
+            One realization or several, in any form. No pair of events spans two calls.
+        y : ignored
+            Present for pipelines.
+
+        Returns
+        -------
+        self
+        """
+        if (earlier := getattr(self, "_problem", None)) is not None:
+            check_width(self, X)
+        return self._adopt(self._pose(X, earlier), X)
 
     @property
     def conditional_law_(self) -> ConditionalLaw:
         """The law from which the kernels were solved."""
         check_is_fitted(self)
-        return self._solution.law
+        return self._problem.solve().law
 
     @property
     def norms_std_(self) -> Array:
@@ -188,27 +208,51 @@ class WienerHopfHawkes(BaseHawkes):
             ``baseline_std``, and ``self_norm`` (a type's effect on itself) with ``self_norm_std``.
         """
         table = super().summary()
-        if (errors := self._solution.errors) is not None:
+        if (errors := self._problem.solve().errors) is not None:
             table.insert(3, "baseline_std", errors.baseline)
             table["self_norm"] = self.norms_.diagonal()
             table["self_norm_std"] = errors.norms.diagonal()
         return table
 
+    def _pose(self, X: Any, earlier: Problem | None) -> Problem:
+        self._check_parameters()
+        sources, (t_min, t_max) = as_sources(X), self._given_range()
+        if earlier is None:
+            tally, settings = Tally.empty(), self._settings(self._lag_range(sources))
+        else:
+            tally, settled = earlier.tally, earlier.settings.lag_range
+            settings = self._settings((t_min or settled[0], t_max or settled[1]))
+            settings.check_continues(earlier.settings)
+        tally = add_sources(tally, sources, settings, self._memory())
+        warn_of_range(tally.survey, t_min, t_max)
+        return Problem(tally, settings)
+
+    def _adopt(self, problem: Problem, X: Any) -> Self:
+        self._problem = problem
+        self._remember(X, problem.tally.survey, problem.settings.lag_range)
+        return self
+
+    def _memory(self) -> Any:
+        if self.memory is None:
+            return None
+        is_path = isinstance(self.memory, os.PathLike)
+        return check_memory(os.fspath(self.memory) if is_path else self.memory)
+
     def _fitted_model(self) -> HawkesModel:
-        return self._solution.model
+        return self._problem.solve().model
 
     def _count_law(self, X: Any) -> ConditionalLaw:
         """Return the law of X with no fit, and so with none of a fit's warnings."""
         sources = as_sources(X)
         settings = self._settings(self._lag_range(sources))
-        tally = add_sources(Tally.empty(), sources, settings)
+        tally = add_sources(Tally.empty(), sources, settings, None)
         return ConditionalLaw._from_counts(tally.counts, settings.grid)
 
     def _errors(self) -> Figures:
         check_is_fitted(self)
-        if self._solution.errors is None:
+        if self._problem.solve().errors is None:
             raise AttributeError("This fit has no error bars. Fit with n_bootstrap=100, say.")
-        return self._solution.errors
+        return self._problem.solve().errors
 
     def _check_parameters(self) -> None:
         super()._check_parameters()

@@ -8,13 +8,12 @@ import numpy as np
 
 from skhawkes._typing import Array
 from skhawkes.model._kernels import multiscale_grid
-
-LANES = 16
+from skhawkes.wiener_hopf._instructions import LANES
 
 
 @dataclass(frozen=True)
 class Octaves:
-    """The counter's own slots: `n_slots` for each octave of lags.
+    """The counter's own slots: `n_slots`, a power of two, for each octave of lags.
 
     Time is cut into cells, of length `step` at level 0 and twice as long at each next level. With
     M slots, level l holds the pairs whose cells are M to 2M - 1 apart. Level 0 also holds those
@@ -77,6 +76,6 @@ class LawGrid:
     def octaves(self) -> Octaves:
         """Return slots that are no wider than this grid's steps."""
         step = self.h_min / round(1 / self.h_delta)
-        n_slots = LANES * math.ceil(1 / self.h_delta / LANES)
+        n_slots = max(LANES, 2 ** math.ceil(math.log2(1 / self.h_delta)))
         doublings = math.log2(self.h_max / (step * (2 * n_slots - 1)))
         return Octaves(step, n_slots, 1 + max(0, math.ceil(doublings)))

@@ -5,9 +5,6 @@ every pair of types and every resample. Gauss's rule is applied between the inte
 Differences of antiderivatives would be shorter, but cancel to nothing over eight decades of lags.
 """
 
-import operator
-from functools import reduce
-
 import numpy as np
 from scipy import sparse
 
@@ -27,8 +24,7 @@ def convolution(knots: Array, lags: Array) -> tuple[sparse.csr_array, sparse.csr
         share = (at - near[piece]) / (far - near)[piece]
         row = (nodes * size + segments)[piece]
         halves.append(
-            _spread(row, size**2, knots, at, weight * (1 - share))
-            + _spread(row + 1, size**2, knots, at, weight * share)
+            _spread(row, size**2, knots, at, {0: weight * (1 - share), 1: weight * share})
         )
     return halves[0], halves[1]
 
@@ -37,9 +33,7 @@ def projection(knots: Array, lags: Array) -> sparse.csr_array:
     """Map a law to ∫ h_n(t) g(t) dt at row n."""
     segment, at, weight = _gauss_points(lags[:-1], lags[1:], knots)
     share = (at - lags[segment]) / np.diff(lags)[segment]
-    return _spread(segment, len(lags), knots, at, weight * (1 - share)) + _spread(
-        segment + 1, len(lags), knots, at, weight * share
-    )
+    return _spread(segment, len(lags), knots, at, {0: weight * (1 - share), 1: weight * share})
 
 
 def double_convolution(knots: Array, lags: Array) -> sparse.csr_array:
@@ -59,11 +53,8 @@ def double_convolution(knots: Array, lags: Array) -> sparse.csr_array:
     in_t, in_s = ((low + high) / 2 - offset) / widths[later], (low + high) / 2 / widths[earlier]
     both = in_t * in_s + (high - low) ** 2 / (12 * widths[later] * widths[earlier])
     means = {0: 1 - in_t - in_s + both, 1: in_s - both, size: in_t - both, size + 1: both}
-    row = later * size + earlier
-    return reduce(
-        operator.add,
-        (_spread(row + shift, size**2, knots, at, weight * mean) for shift, mean in means.items()),
-    )
+    weights = {shift: weight * mean for shift, mean in means.items()}
+    return _spread(later * size + earlier, size**2, knots, at, weights)
 
 
 def _gauss_points(low: Array, high: Array, knots: Array) -> tuple[Array, Array, Array]:
@@ -78,14 +69,20 @@ def _gauss_points(low: Array, high: Array, knots: Array) -> tuple[Array, Array, 
     return np.repeat(interval, 3), (left + half * (1 + _POINTS)).ravel(), (half * _WEIGHTS).ravel()
 
 
-def _spread(rows: Array, n_rows: int, knots: Array, at: Array, weights: Array) -> sparse.csr_array:
-    """Share each weight between the two knots around its place."""
+def _spread(
+    rows: Array, n_rows: int, knots: Array, at: Array, weights: dict[int, Array]
+) -> sparse.csr_array:
+    """Give each point's weights to rows at some shifts, and to the two knots around its place."""
     knot, share = locate(knots, at)
-    entries = (
-        np.r_[weights * (1 - share), weights * share],
-        (np.r_[rows, rows], np.r_[knot, knot + 1]),
-    )
-    return sparse.csr_array(entries, shape=(n_rows, len(knots)))
+    to_rows = _per_point(rows, weights, n_rows)
+    return to_rows.T.tocsr() @ _per_point(knot, {0: 1 - share, 1: share}, len(knots))
+
+
+def _per_point(columns: Array, weights: dict[int, Array], n_columns: int) -> sparse.csr_array:
+    indices = np.stack([columns + shift for shift in weights], axis=1).ravel()
+    starts = len(weights) * np.arange(len(columns) + 1)
+    entries = np.stack(list(weights.values()), axis=1).ravel(), indices, starts
+    return sparse.csr_array(entries, shape=(len(columns), n_columns))
 
 
 def apply(integrals: sparse.csr_array, values: Array) -> Array:

@@ -20,3 +20,10 @@ class Settings:
     seed: int
     n_jobs: int | None
     verbose: bool
+
+    def check_continues(self, earlier: "Settings") -> None:
+        if self.grid != earlier.grid or (self.n_bootstrap and not earlier.n_bootstrap):
+            raise ValueError(
+                "T_min, T_max, an h_ parameter or n_bootstrap has changed, so the earlier counts "
+                "no longer serve. Restore it, or start afresh with fit."
+            )

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from skhawkes._diagnostics import warn_of_instability
 from skhawkes._parallel import progress, single_threaded_blas, thread_map
 from skhawkes._typing import Array
 from skhawkes.events._types import widen
@@ -24,6 +25,22 @@ class Solution:
     law: ConditionalLaw
     model: HawkesModel
     errors: Figures | None
+
+
+class Problem:
+    """Counts, and how to solve them. Solving waits until it is needed, so adding a day is cheap."""
+
+    def __init__(self, tally: Tally, settings: Settings) -> None:
+        mirror_of(settings.symmetry, tally.survey.types.labels)  # a wrong name must not wait
+        self.tally, self.settings = tally, settings
+        self._solution: Solution | None = None
+
+    def solve(self) -> Solution:
+        if self._solution is None:
+            solution = solve(self.tally, self.settings)
+            warn_of_instability(solution.model)
+            self._solution = solution
+        return self._solution
 
 
 @single_threaded_blas()

@@ -100,3 +100,10 @@ def test_dense_events_keep_their_precision():
     # A million events within reach of each one: float32 or edge errors would swamp the norm.
     fit = WienerHopfHawkes(20, 1e-2, 10, method="adapted").fit(cases.poisson(0, [2e3], 2e3))
     assert abs(fit.norms_[0, 0]) < 3 * np.sqrt(10 / 2e3)
+
+
+def test_a_crowded_cell_is_counted_in_order_and_in_linear_time():
+    burst = np.linspace(0.1, 0.9, 200_000)
+    counts = count_pairs(Realization([burst[::2], burst[1::2]], 0, 100), Octaves(1.0, 16, 2))[0]
+    n = 100_000
+    assert_array_equal(counts.pairs[..., 0], np.array([[n - 1, n - 1], [n + 1, n - 1]]) * n / 2)

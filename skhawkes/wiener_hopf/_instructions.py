@@ -1,8 +1,4 @@
-"""One vector instruction for the counter's innermost step.
-
-Its rows are too short for numba's own vectorizer, whose checks would cost more than the sums.
-LLVM maps the vectors below onto whatever registers the processor has.
-"""
+"""Two machine instructions that numba does not offer. LLVM maps them onto any processor."""
 
 from typing import Any
 
@@ -10,11 +6,15 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from skhawkes.wiener_hopf._grids import LANES
+LANES = 16
 
 
 def _add_lanes(_: Any, totals: Any, at: Any, values: Any, start: Any, weight: Any) -> Any:
-    """Do `totals[at:at + LANES] += weight * values[start:start + LANES]` on flat float32 arrays."""
+    """Do `totals[at:at + LANES] += weight * values[start:start + LANES]` on flat float32 arrays.
+
+    The counter's rows are too short for numba's own vectorizer, whose checks would cost more than
+    the sums.
+    """
     flat = types.float32[::1]
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -34,4 +34,15 @@ def _add_lanes(_: Any, totals: Any, at: Any, values: Any, start: Any, weight: An
     return types.void(flat, types.intp, flat, types.intp, types.float32), generate
 
 
+def _bit_length(_: Any, value: Any) -> Any:
+    """Return `value.bit_length()` for a positive integer."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        leading_zeros = builder.ctlz(arguments[0], ir.IntType(1)(1))
+        return builder.sub(ir.IntType(64)(64), leading_zeros)
+
+    return types.int64(types.int64), generate
+
+
 add_lanes: Any = intrinsic(_add_lanes)
+bit_length: Any = intrinsic(_bit_length)
