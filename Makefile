@@ -2,7 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint doc package oldest
+.PRECIOUS: $(VENV)/.%
 
 demo: $(VENV)/.plot
 	$(BIN)/skhawkes demo --out demo-output
@@ -14,6 +15,18 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+doc: $(VENV)/.dev
+	$(BIN)/sphinx-build --fail-on-warning --quiet doc doc/_build/html
+
+package: $(VENV)/.dev
+	$(BIN)/python .ci/check_package.py
+
+oldest:
+	$(PYTHON) -m venv $(VENV)-oldest
+	sed -n 's/^    \([a-z-]*\)>=/\1==/p' setup.cfg > $(VENV)-oldest/pins.txt
+	$(VENV)-oldest/bin/pip install --quiet --constraint $(VENV)-oldest/pins.txt --editable ".[test]"
+	$(VENV)-oldest/bin/pytest
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

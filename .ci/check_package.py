@@ -1,0 +1,50 @@
+"""Build the wheel and the sdist, then install and run them as a user would, somewhere else."""
+
+import subprocess
+import sys
+import tarfile
+import tempfile
+import venv
+import zipfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def run(*words, cwd):
+    done = subprocess.run(list(map(str, words)), cwd=cwd, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(f"{' '.join(map(str, words))} failed:\n{done.stdout}\n{done.stderr}")
+    return done
+
+
+def check_contents(names):
+    assert any(name.endswith("skhawkes/py.typed") for name in names)
+    strays = [name for name in names if "tests/" in name or name.endswith((".csv", ".npz", ".nbc"))]
+    assert not strays, strays
+
+
+def check_demo(folder, requirement, has_figures):
+    pip = folder / "env/bin/pip"
+    run(pip, "uninstall", "--yes", "skhawkes", cwd=folder)
+    run(pip, "install", requirement, cwd=folder)
+    out = Path(tempfile.mkdtemp(dir=folder))
+    done = run(folder / "env/bin/skhawkes", "demo", "--out", out, cwd=folder)
+    assert (out / "norms.csv").exists()
+    assert (out / "kernels.png").exists() == has_figures
+    assert ("skhawkes[plot]" in done.stderr) != has_figures
+    print(f"{requirement}: the demo runs")
+
+
+with tempfile.TemporaryDirectory() as name:
+    folder = Path(name)
+    run(sys.executable, "-m", "build", "--outdir", folder, ROOT, cwd=folder)
+    [wheel], [sdist] = folder.glob("*.whl"), folder.glob("*.tar.gz")
+    with zipfile.ZipFile(wheel) as zipped, tarfile.open(sdist) as tarred:
+        check_contents(zipped.namelist())
+        check_contents(tarred.getnames())
+    venv.create(folder / "env", with_pip=True)
+    check_demo(folder, f"skhawkes @ {wheel.as_uri()}", has_figures=False)
+    check_demo(folder, f"skhawkes[plot] @ {wheel.as_uri()}", has_figures=True)
+    if (ROOT / ".git").exists():
+        check_demo(folder, f"skhawkes[plot] @ git+{ROOT.as_uri()}", has_figures=True)

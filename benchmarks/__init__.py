@@ -1,0 +1,1 @@
+"""Speed, memory and accuracy beside tick. Run ``python -m benchmarks``."""
