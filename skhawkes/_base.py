@@ -93,6 +93,8 @@ class BaseHawkes(BaseEstimator):
     def predict(self, X: Any) -> Array:
         """Forecast the events in the ``horizon_`` after each window. See `HawkesModel.predict`.
 
+        For another span with no new fit, call ``model_.predict(X, horizon)``.
+
         Parameters
         ----------
         X : X

@@ -57,6 +57,8 @@ def check_unknowns(n_types: int, n_nodes: int) -> None:
         raise ValueError(
             f"{n_types} types with K={n_nodes} make D * K = {n_types * n_nodes:,}, past the limit "
             f"of {MAX_UNKNOWNS:,}. Reduce K to {MAX_UNKNOWNS // n_types}, or group the types."
+            + " Is the type column an id, chosen by mistake?"
+            * (n_types > 300)
         )
 
 

@@ -215,7 +215,7 @@ class _Kernels:
     exponent: Array
 
     def tabulate(self, t_max: float) -> tuple[Array, Array]:
-        lags = _power_law.fine_lags(self.cutoff.min(), t_max)
+        lags = _power_law.fine_lags((self.cutoff / np.maximum(self.exponent / 2, 1)).min(), t_max)
         shapes = _power_law.density(lags, self.cutoff[..., None], self.exponent[..., None])
         return lags, self.norms[..., None] * shapes
 

@@ -1,8 +1,9 @@
 import warnings
 
 import numpy as np
+import pytest
 
-from skhawkes import HawkesWarning, WienerHopfHawkes, split_windows
+from skhawkes import HawkesModel, HawkesWarning, WienerHopfHawkes, split_windows
 from tests import cases
 
 
@@ -28,3 +29,20 @@ def test_an_unstable_fit_is_reported():
     text = messages(WienerHopfHawkes(50, 1e-3, 140, method="adapted"), X)
     assert "spectral radius" in text
     assert "baseline is negative" in text
+
+
+def test_kernels_that_short_windows_cut_off():
+    X = cases.exponential([0.3], [[0.7]], 0.5).sample(20, 1000, random_state=0)
+    with pytest.warns(HawkesWarning, match="have not faded"):
+        WienerHopfHawkes(K=10).fit(X)
+
+
+def test_samples_that_outrun_the_data(stocks):
+    fit = WienerHopfHawkes(**cases.STOCK_GRID).fit(stocks["MSFT"])
+    with pytest.warns(HawkesWarning, match="times the rate of the training data"):
+        fit.sample(1000, random_state=0)
+
+
+def test_a_fit_that_is_noise_is_not_sampled():
+    with pytest.raises(ValueError, match="is noise"):
+        HawkesModel([1], [0, 1, 2], [[[1e5, -1e5, 0]]]).sample(10)

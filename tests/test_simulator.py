@@ -64,3 +64,14 @@ def test_bad_simulations_are_refused(parameters, baseline, duration, message):
 def test_a_padded_array_too_wide_is_refused():
     with pytest.raises(ValueError, match="Reduce its width"):
         PowerLawHawkesSimulator(n_events=10**9).fit_transform([[1.0]])
+
+
+def test_strong_mutual_inhibition_does_not_explode():
+    [day] = PowerLawHawkesSimulator([[0, -1.2], [-1.2, 0]], random_state=0).simulate([1, 1], 500)
+    assert 200 < day.n_events.sum() < 1000
+
+
+@pytest.mark.parametrize("exponent", [20, 200])
+def test_steep_kernels_are_tabulated_with_their_norm(exponent):
+    model = PowerLawHawkesSimulator(0.5, exponent=exponent).to_model(1, 100)
+    assert model.norms[0, 0] == pytest.approx(0.5, abs=1e-3)

@@ -2,6 +2,7 @@
 
 import io
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ from skhawkes import HawkesModel, Realization, plot, split_windows
 from skhawkes._base import BaseHawkes
 from skhawkes._checks import import_extra
 from skhawkes._parallel import progress
+from skhawkes.exceptions import warn
 from skhawkes.plot._canvas import pyplot
 
 NAMES = (
@@ -16,6 +18,7 @@ NAMES = (
     *("conditional_laws", "intensity", "residuals"),
 )
 _MOST_EVENTS = 500_000
+_FIRST_EAST_ASIAN = 0x2E80  # matplotlib's own font has few letters from here on
 
 
 class Picture(NamedTuple):
@@ -32,6 +35,10 @@ def draw(
     excerpt = max(first_file, key=lambda each: each.n_events.sum())
     if (n_parts := -(-int(excerpt.n_events.sum()) // _MOST_EVENTS)) > 1:
         excerpt = max(split_windows(excerpt, n_parts), key=lambda each: each.n_events.sum())
+    if any(
+        ord(letter) >= _FIRST_EAST_ASIAN for name in estimator.event_types_ for letter in str(name)
+    ):
+        warn("Some names may show as boxes in the figures. Set font.family in your matplotlibrc.")
     counted = None if hasattr(estimator, "conditional_law_") else first_file
     figures: list[tuple[str, Callable[[], Any]]] = [
         (
@@ -44,7 +51,8 @@ def draw(
             lambda: plot.MatrixDisplay.from_estimator(estimator, "psi_bar"),
         ),
         (
-            "Kernels: the rate that one event adds directly, at each lag after it.",
+            "Kernels: the rate that one event adds directly, at each lag after it. One that "
+            "changes sign has no power law.",
             lambda: plot.KernelDisplay.from_estimator(estimator, truth=truth, power_law=not truth),
         ),
         (
@@ -67,7 +75,9 @@ def draw(
     if not (excerpt.n_events.any() and excerpt.duration):
         figures = figures[: 4 + (counted is None)]
     for name, (caption, display) in progress(zip(NAMES, figures), len(figures), "Drawing", True):
-        figure, stream = display().figure_, io.BytesIO()
-        figure.savefig(stream, format="png", dpi=110, metadata={"Software": None})
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            figure, stream = display().figure_, io.BytesIO()
+            figure.savefig(stream, format="png", dpi=110, metadata={"Software": None})
         pyplot().close(figure)
         yield Picture(name, caption, stream.getvalue())

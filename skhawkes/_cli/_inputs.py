@@ -85,10 +85,13 @@ def _recognize(path: Path, forced: str | None, encoding: str | None) -> tuple[st
     names, width = set(map(plain_name, table.columns)), len(table.columns)
     if not forced and "tsevent" in names and not names.isdisjoint({"rtype", "bidpx00"}):
         return "databento", False
-    if forced == "tardis" or (not forced and {"timestamp", "localtimestamp"} <= names):
+    if forced == "tardis" or (not forced and {"exchange", "timestamp", "localtimestamp"} <= names):
+        if names.isdisjoint({"askprice", "side"}) or "issnapshot" in names:
+            raise ValueError(f"{path}: Of Tardis's files, only quotes and trades can be read.")
         return "tardis", "askprice" not in names
     is_numeric, is_bare = table.n_values >= max(4, width - 1), table.columns[-1] == width - 1
-    if "orderbook" in path.name.lower() and (forced or is_numeric):
+    is_book = "orderbook" in path.name.lower() or (forced and len(table.data_columns) % 4 == 0)
+    if is_book and (forced or is_numeric):
         return "lobster", True
     looks_like_messages = is_numeric and width >= 6 and (is_bare or "direction" in names)
     if forced or find_twin(path, *_PAIRS["lobster"]) or (looks_like_messages and width <= 8):
@@ -109,7 +112,12 @@ def _days(kinds: Mapping[Path, tuple[str, bool]]) -> list[tuple[str, tuple[Path,
             continue
         word, other_word = _PAIRS[feed][:: -1 if is_second else 1]
         with blaming(path):
-            twin = twin_of(path, word, other_word, "the only other FILE")
+            twin = twin_of(
+                path,
+                word,
+                other_word,
+                "the only other FILE; or, for a table of events, give --format events",
+            )
         days[feed, (twin, path) if is_second else (path, twin)] = None
     return list(days)
 
@@ -117,11 +125,11 @@ def _days(kinds: Mapping[Path, tuple[str, bool]]) -> list[tuple[str, tuple[Path,
 def _without_copies(
     days: list[tuple[str, tuple[Path, ...]]],
 ) -> list[tuple[str, tuple[Path, ...]]]:
-    """A pattern may also name one day in two forms, such as x.csv and x.dbn.zst."""
+    """A pattern may also name one day twice: as x.csv and x.dbn.zst, or at two depths."""
     kept: dict[Path, tuple[str, tuple[Path, ...]]] = {}
     for feed, paths in days:
         whole = paths[0].resolve()
-        forms = "" if feed == "events" else r"(\.csv|\.dbn)?"
+        forms = "" if feed == "events" else r"((?<=message)_\d+)?(\.csv|\.dbn)?"
         key = whole.with_name(re.sub(rf"{forms}(\.(gz|bz2|xz|zst|zip))?$", "", whole.name) or "_")
         if (other := kept.setdefault(key, (feed, paths))[1][0]).resolve() != whole:
             warn(f"{paths[0]} is left out, since by its name it is a copy of {other}.")

@@ -3,10 +3,9 @@
 import re
 from collections.abc import Hashable, Sequence
 
-TIME_NAMES = (
-    *("time", "timestamp", "datetime", "eventtime", "tsevent", "times", "timestamps", "ts", "t"),
-    *("seconds", "onset", "date"),
-)
+SURE_TIME_NAMES = ("time", "timestamp", "datetime", "eventtime", "tsevent", "times", "timestamps")
+TIME_NAMES = (*SURE_TIME_NAMES, "ts", "t", "seconds", "onset", "date")
+QUANTITY_NAMES = ("size", "amount", "volume", "quantity", "qty", "price", "mag", "count", "index")
 TYPE_NAMES = ("type", "eventtype", "types", "event", "kind", "label")
 
 
@@ -33,6 +32,8 @@ def chosen_column(columns: Sequence[Hashable], choice: Hashable, option: str) ->
     """Return the column that a user means: by its name, loosely spelt, or by its position."""
     if choice in columns:
         return choice
+    if alike := [name for name in columns if str(name).casefold() == str(choice).casefold()]:
+        return alike[0]
     if (found := named_column(columns, [plain_name(choice) or "?"])) is not None:
         return found
     if str(choice).isdecimal() and int(str(choice)) < len(columns):

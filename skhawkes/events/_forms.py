@@ -53,7 +53,8 @@ def as_sources(X: Any) -> list[Source]:
     if items and not any(map(_is_sequence, items)):
         raise _flat_times_error(items[0])
     if items and not any(map(_is_realization, items)):
-        return [build(items)]
+        is_named = isinstance(X, pd.Series) and X.index.inferred_type in ("string", "categorical")
+        return [build(items, types=list(X.index) if is_named else None)]
     return [source for item in items for source in _member_sources(item)]
 
 

@@ -1,5 +1,6 @@
 """Read a file that has a row for each event."""
 
+import datetime
 from collections.abc import Hashable
 from numbers import Integral
 from typing import Any
@@ -10,8 +11,8 @@ import pandas as pd
 from skhawkes._checks import check_integer, check_option
 from skhawkes._typing import Array, Names, PathLike
 from skhawkes.events._columns import chosen_column, named_column
-from skhawkes.events._io import _roles
-from skhawkes.events._io._dates import Conventions, check_timezone
+from skhawkes.events._io import _doubts, _roles
+from skhawkes.events._io._dates import Conventions, check_timezone, parse_times
 from skhawkes.events._io._formats import load_table
 from skhawkes.events._io._numbers import is_missing, parse_numbers
 from skhawkes.events._io._streams import blaming
@@ -19,7 +20,6 @@ from skhawkes.events._marks import check_cuts, classify
 from skhawkes.events._realization import Realization, from_column
 from skhawkes.events._tables import drop_rows, encode_types, evident_type_column
 from skhawkes.events._types import TypeSet
-from skhawkes.exceptions import warn
 
 
 def read_events(
@@ -97,7 +97,9 @@ def read_events(
     _check_options(mark, mark_bins, day_first, repeated_hour, decimal)
     zone, source = check_timezone(timezone), f"{path}: "
     with blaming(path):
-        frame, delimiter, guessed_encoding = load_table(path, encoding, sheet)
+        frame, delimiter, guessed_encoding = load_table(
+            path, encoding, decimal or ("." if type else None), sheet
+        )
         if frame.empty:
             raise ValueError("The file has no rows of data.")
         conventions = Conventions(decimal, day_first, zone, repeated_hour, delimiter == ";")
@@ -109,8 +111,6 @@ def read_events(
         unused = [name for name in columns if name not in (*clock, group, mark, kind)]
         if type is None and mark is None:
             kind = evident_type_column(sample[unused], source)
-        if group is None and kind not in (days := [named_column(unused, ["date", "trial"])]):
-            _warn_of_overlap(frame, days[0], sample[clock[0]], source)
 
         frame = _roles.without_comments(frame, clock[0])
         frame = drop_rows(frame, np.any([is_missing(frame[c]) for c in clock], 0), "time", source)
@@ -122,12 +122,16 @@ def read_events(
         labels, names = np.zeros(len(frame), dtype=np.intp), None
         if kind is not None:
             labels, names = encode_types(_roles.read_labels(frame[kind]))
-            _warn_of_names(names, guessed_encoding, source)
+            _doubts.warn_of_names(names, guessed_encoding, source)
         if mark is not None:
             marks = parse_numbers(frame[mark], decimal, prefer_comma=conventions.prefer_comma)
             labels, names = _split_by_mark(labels, names, marks, mark_bins, str(mark))
         types = TypeSet.of(names, len(names) if names else 1)
-        window = [_in_zone(edge, times, zone) for edge in (start, end)]
+        if group is None:
+            _doubts.warn_of_times(times, frame[[name for name in unused if name != kind]], source)
+        window = [
+            _edge(each, name, times, conventions) for name, each in (("start", start), ("end", end))
+        ]
         return [
             from_column(times.iloc[rows], labels[rows], types, *window)
             for rows in _groups(frame, group)
@@ -169,34 +173,14 @@ def _groups(frame: pd.DataFrame, column: Hashable | None) -> list[Any]:
     return np.split(order, 1 + np.flatnonzero(np.diff(codes[order])))
 
 
-def _in_zone(edge: Any, times: pd.Series, zone: Any) -> Any:
-    """Read an end of the window that has no zone in the same one as the file's dates."""
-    if edge is None or getattr(times.dtype, "tz", None) is None or isinstance(edge, int | float):
+def _edge(edge: Any, name: str, times: pd.Series, conventions: Conventions) -> Any:
+    """Read an end of the window as the file's own times are read."""
+    if isinstance(edge, str):
+        edge = parse_times(
+            pd.Series([edge], pd.Index([name], name="option"), name=name), conventions
+        ).iloc[0]
+    zone = getattr(times.dtype, "tz", None)
+    if zone is None or not isinstance(edge, datetime.date | np.datetime64):
         return edge
     stamp = pd.Timestamp(edge)
-    return stamp if stamp.tz else stamp.tz_localize(zone or times.dt.tz)
-
-
-def _warn_of_overlap(frame: pd.DataFrame, column: Any, times: pd.Series, source: str) -> None:
-    if column is None or times.dtype.kind not in "fiu":
-        return
-    spans = times.groupby(frame[column][times.index].astype(str)).agg(["min", "max"]).dropna()
-    spans = spans.sort_values("min").to_numpy(dtype=float)
-    if (spans[1:, 0] < spans[:-1, 1]).any():
-        warn(
-            f"{source}The times start again with each {column!r}, but are read as one realization. "
-            f"To keep them apart, give realization={column!r}."
-        )
-
-
-def _warn_of_names(names: Names, guessed_encoding: bool, source: str) -> None:
-    text = [name for name in names if isinstance(name, str)]
-    if guessed_encoding and (foreign := [name for name in text if not name.isascii()]):
-        warn(
-            f"{source}It is not UTF-8, so names such as {foreign[0]!r} are read as Windows-1252. "
-            "If that is wrong, give its encoding."
-        )
-    folded = pd.Series(text, dtype=object).str.normalize("NFKC").str.casefold().str.rstrip(".")
-    is_alike = folded.duplicated(keep=False) & (folded.str.len() > 1)  # "a" and "A" are codes
-    if alike := [name for name, flag in zip(text, is_alike) if flag]:
-        warn(f"{source}The types {alike[:10]} are kept apart. If they are one, spell them alike.")
+    return stamp if stamp.tz else stamp.tz_localize(conventions.timezone or zone)

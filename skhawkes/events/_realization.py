@@ -13,6 +13,7 @@ from skhawkes._typing import Array, Names
 from skhawkes.events._clock import Origin, as_stamps, choose_origin, edge_as_stamps, since
 from skhawkes.events._tables import event_columns, is_table
 from skhawkes.events._types import TypeSet
+from skhawkes.exceptions import warn
 
 LABEL = np.uint16
 
@@ -148,7 +149,23 @@ def build(
 def from_column(column: Any, labels: Array, types: TypeSet, start: Any, end: Any) -> Realization:
     """Build from a table's column of times in any form, and the type's index of each row."""
     (times,), window, origin = _convert([column], start, end)
-    return from_rows(times, labels, types, *window, origin)
+    is_in_order = not _is_sorted_by_type(times, labels.astype(int))
+    return from_rows(times, labels, types, *window, origin, order_counts=is_in_order)
+
+
+def _is_sorted_by_type(times: Array, labels: Array) -> bool:
+    """Tell ties that a sort by type has ordered. Among few types, causes could do that too."""
+    before = np.flatnonzero((np.diff(times) == 0) & (np.diff(labels) != 0))
+    steps = labels[before + 1] - labels[before]
+    if len(steps) < 100 or steps.min() < 0 < steps.max():
+        return False
+    if len(set(zip(labels[before].tolist(), steps.tolist()))) > 5:
+        return True
+    warn(
+        f"In all {len(steps):,} ties between types, the types come in one order, which is taken "
+        "for the order of cause and effect. If the table was sorted that way, shuffle its rows."
+    )
+    return False
 
 
 def from_rows(
@@ -158,16 +175,22 @@ def from_rows(
     start: float | None = None,
     end: float | None = None,
     origin: Origin = 0,
+    *,
+    order_counts: bool = True,
 ) -> Realization:
     """Build from the time and the type's index of each row of a table."""
     labels = labels.astype(LABEL)
     if len(times) and times[0] > times[-1]:  # newest first, if it is in order at all
         times, labels = times[::-1], labels[::-1]
+    # A few rows out of place leave the order of the rest as good as before.
+    if 0 < np.count_nonzero(times[1:] < times[:-1]) < np.count_nonzero(np.diff(labels)) / 20:
+        order = np.argsort(times, kind="stable")
+        times, labels = times[order], labels[order]
     settles_ties = _is_sorted(times) and ((np.diff(times) == 0) & (np.diff(labels) != 0)).any()
     by_type = times[np.argsort(labels, kind="stable")]
     stops = np.cumsum(np.bincount(labels, minlength=len(types)))
     columns = [_sorted(column) for column in np.split(by_type, stops)[:-1]]
-    row_order = np.ascontiguousarray(labels) if settles_ties else None
+    row_order = np.ascontiguousarray(labels) if settles_ties and order_counts else None
     return assemble(columns, *_window(columns, start, end), types, origin, row_order)
 
 

@@ -7,7 +7,14 @@ import numpy as np
 import pandas as pd
 
 from skhawkes._typing import Array, Names
-from skhawkes.events._columns import TIME_NAMES, TYPE_NAMES, mentions_time, named_column
+from skhawkes.events._columns import (
+    QUANTITY_NAMES,
+    TIME_NAMES,
+    TYPE_NAMES,
+    mentions_time,
+    named_column,
+    plain_name,
+)
 from skhawkes.events._io._dates import parse_times
 from skhawkes.events._io._numbers import is_missing
 from skhawkes.events._types import check_number_of_types, sort_labels
@@ -52,7 +59,7 @@ def evident_time_column(table: pd.DataFrame) -> Hashable | None:
     if (named := named_column(columns, TIME_NAMES)) is not None:
         return named
     numeric = [name for name in columns if table[name].dtype.kind in "fiu"]
-    has_names = any(isinstance(name, str) for name in columns)
+    has_names = not all(str(name).isdecimal() for name in columns)
     ordered = [name for name in numeric if _is_ordered(table[name])]
     # A price may be the only number, so a column with another name must also be in order.
     for candidates in (
@@ -91,8 +98,12 @@ def evident_type_column(others: pd.DataFrame, source: str = "") -> Hashable | No
 
 
 def _could_be_types(column: pd.Series) -> bool:
-    if column.dtype.kind in "fMm":
+    if column.dtype.kind in "fMm" or plain_name(column.name) in QUANTITY_NAMES:
         return False
+    if mentions_time(column.name):
+        return False
+    if len(column) > 2 and column.dtype.kind in "iu" and (column.diff().dropna() == 1).all():
+        return False  # the rows' numbers
     return len(column) <= 20 or column.astype(str).nunique() <= len(column) // 2
 
 

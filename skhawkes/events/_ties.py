@@ -1,7 +1,8 @@
 """Detect the resolution of the clock, and undo the ties that its rounding made."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from skhawkes.events._realization import Realization, assemble, merge
 
 _SAMPLE_RUNS = 16
 _RUN_LENGTH = 2048
+_ENOUGH_GAPS = 8
 
 
 @dataclass(frozen=True)
@@ -19,16 +21,19 @@ class Clock:
     `tick` is the step to which the times were rounded, or 0 where there is no sign of rounding.
     `is_single` says that they went through float32, whose step grows with the time.
     `short_gap` is the 5% quantile of the positive gaps, or 0 where there is none.
+    `coarser_ticks` holds the step of each type that has a coarser clock of its own.
     """
 
     tick: float
     is_single: bool
     short_gap: float
+    coarser_ticks: Mapping[int, float] = field(default_factory=dict)
 
-    def tick_at(self, times: Array) -> Array | float:
+    def tick_at(self, times: Array, label: int | None = None) -> Array | float:
+        tick = self.tick if label is None else self.coarser_ticks.get(label, self.tick)
         if not self.is_single:
-            return self.tick
-        return np.maximum(self.tick, np.spacing(np.abs(times).astype(np.float32)), dtype=float)
+            return tick
+        return np.maximum(tick, np.spacing(np.abs(times).astype(np.float32)), dtype=float)
 
 
 def inspect_clock(realization: Realization) -> Clock:
@@ -39,13 +44,44 @@ def inspect_clock(realization: Realization) -> Clock:
         return Clock(0.0, False, 0.0)
     has_ties = len(positive) < len(gaps)
     largest = max(abs(realization.start), abs(realization.end))
-    tick = 0.0
-    if has_ties or len(positive) >= 8:
-        tick = _common_step(positive, noise=2 * float(np.spacing(largest)))
-    if has_ties and not tick:
-        tick = float(positive[0])
+    noise = 2 * float(np.spacing(largest))
+    tick = _common_step(positive, noise) if len(positive) >= _ENOUGH_GAPS else 0.0
+    if has_ties:
+        tooth = _first_tooth(positive, len(gaps) - len(positive))
+        tick = tooth if tooth > 1.5 * tick else tick
+        # Where no step shows, the ties are only parted: too short a step loses no mass.
+        tick = tick or float(min(positive[0], positive.mean() / 20))
     is_single = has_ties and largest < 1e38 and all((run.astype("f4") == run).all() for run in runs)
-    return Clock(tick, is_single, float(positive[len(positive) // 20]))
+    coarser = _coarser_ticks(realization, tick) if has_ties and len(realization.times) > 1 else {}
+    return Clock(tick, is_single, float(positive[len(positive) // 20]), coarser)
+
+
+def _first_tooth(gaps: Array, n_ties: int) -> float:
+    """Find a step that nearly all the sorted gaps obey, despite stray times or printing errors.
+
+    Rounding piles gaps up at one step, about as often as at zero, and leaves almost none below.
+    """
+    n_below = np.arange(len(gaps))
+    n_near = np.searchsorted(gaps, 1.1 * gaps) - n_below
+    is_tooth = (n_near >= max(_ENOUGH_GAPS, n_ties / 20)) & (n_near > 10 * n_below)
+    if not is_tooth.any():
+        return 0.0
+    first = int(is_tooth.argmax())
+    return float(gaps[first : first + n_near[first]].mean())
+
+
+def _coarser_ticks(realization: Realization, shared: float) -> dict[int, float]:
+    """A type with no ties of its own is left alone, since it may be a timer."""
+    ticks = {}
+    for label, times in enumerate(realization.times):
+        gaps = np.diff(times[: _SAMPLE_RUNS * _RUN_LENGTH])
+        n_ties = int(np.count_nonzero(gaps == 0))
+        if (
+            n_ties >= _ENOUGH_GAPS
+            and (own := _first_tooth(np.sort(gaps)[n_ties:], n_ties)) > 1.5 * shared
+        ):
+            ticks[label] = own
+    return ticks
 
 
 def _sample_runs(realization: Realization) -> list[Array]:
@@ -107,14 +143,14 @@ def spread_ties(realization: Realization, clock: Clock) -> Realization:
     duration = realization.duration
     seen: Counter[int] = Counter()
     spread = []
-    for times in realization.times:
+    for label, times in enumerate(realization.times):
         seen[len(times)] += 1
         offsets = np.random.default_rng([len(times), seen[len(times)]]).random(len(times)) - 0.5
-        moved = np.abs(times - realization.start + offsets * clock.tick_at(times))
+        moved = np.abs(times - realization.start + offsets * clock.tick_at(times, label))
         moved = np.clip(np.minimum(moved, 2 * duration - moved), 0, duration)
         moved.sort(kind="stable")
         spread.append(moved)
-    if (labels := realization._row_order) is not None:
+    if (labels := realization._row_order) is not None and not clock.coarser_ticks:
         places = np.sort(np.concatenate(spread))[np.argsort(labels, kind="stable")]
         spread = np.split(places, np.cumsum(realization.n_events)[:-1])
     return assemble(spread, 0.0, duration, realization._types)

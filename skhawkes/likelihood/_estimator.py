@@ -13,7 +13,7 @@ from skhawkes._checks import (
     check_strength,
     check_unknowns,
 )
-from skhawkes._diagnostics import warn_of_instability, warn_of_range
+from skhawkes._diagnostics import warn_of_cut_kernels, warn_of_instability, warn_of_range
 from skhawkes._parallel import single_threaded_blas
 from skhawkes._typing import Seed
 from skhawkes.events._forms import as_realizations
@@ -132,7 +132,8 @@ class LikelihoodHawkes(BaseHawkes):
         survey = sum(map(Survey.of, realizations, clocks), Survey.empty())
         survey.check()
         lag_range = self._lag_range(realizations)
-        warn_of_range(survey, *self._given_range())
+        # Unlike pair counts, the likelihood needs no window much longer than its lags.
+        warn_of_range(survey, *self._given_range(), longest_share=1 / 3)
 
         seen, n_types = np.flatnonzero(survey.n_events), len(survey.types)
         lags = kernel_grid(self.K, *lag_range)
@@ -153,6 +154,7 @@ class LikelihoodHawkes(BaseHawkes):
             duration=survey.duration,
         )
         warn_of_instability(model)
+        warn_of_cut_kernels(model, survey)
 
         for name in ("cutoff_", "exponent_", "decay_"):
             self.__dict__.pop(name, None)

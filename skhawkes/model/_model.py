@@ -13,6 +13,7 @@ from skhawkes.events._clock import local_times
 from skhawkes.events._forms import as_realizations, as_sources, iter_realizations
 from skhawkes.events._realization import Realization, assemble
 from skhawkes.events._types import TypeSet
+from skhawkes.exceptions import warn
 from skhawkes.model import (
     _branching,
     _forecast,
@@ -354,6 +355,9 @@ class HawkesModel:
     ) -> list[Realization]:
         """Draw events exactly, with the intensity rectified at zero.
 
+        A linear fit whose intensity is often negative, as on real order books, thus draws more
+        events than it saw, and than `predict` forecasts.
+
         Parameters
         ----------
         duration : float
@@ -384,7 +388,23 @@ class HawkesModel:
                     self.baseline, self.lags, self.kernels, past.times, window, rng
                 )
                 samples.append(assemble(times, *window, self._types, past.origin))
+        if history is None:
+            self._warn_of_rectifying(samples)
         return samples
+
+    def _warn_of_rectifying(self, samples: list[Realization]) -> None:
+        n_drawn = sum(each.n_events.sum() for each in samples)
+        n_fitted = self.mean_intensity.sum() * sum(each.duration for each in samples)
+        if (
+            self.duration
+            and self.kernels.min() < 0
+            and n_drawn > max(1.3 * n_fitted, n_fitted + 5000)
+        ):
+            warn(
+                f"The sample has {n_drawn / n_fitted:.1f} times the rate of the training data: the "
+                "fit counts on a negative intensity, which a simulation stops at zero. To simulate "
+                "such data, fit LikelihoodHawkes."
+            )
 
     def save(self, path: PathLike) -> None:
         """Write the model to one ``.npz`` file, which holds no pickle.

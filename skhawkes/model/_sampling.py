@@ -16,10 +16,13 @@ from skhawkes.model._kernels import cumulate_at_nodes, hat_areas
 # Maps a child's type, its parent's type and uniform draws to delays.
 DelayLaw: TypeAlias = Callable[[int, int, Array], Array]
 
+_MOST_PROPOSALS = 200  # for each event; thinning cannot be interrupted
+
 
 def expected_events(norms: Array, baseline: Array, duration: float) -> float:
     """Return the size of a simulation, and refuse one that would explode or not fit in memory."""
-    growth = np.linalg.eigvals(norms).real.max()
+    # Types that only inhibit each other have a large eigenvalue too, but stay below the baseline.
+    growth = min(np.linalg.eigvals(each).real.max() for each in (norms, np.maximum(norms, 0)))
     if growth >= 1 - 1e-12:
         raise ValueError(
             f"The simulation would explode: the norms have a spectral radius of {growth:.4g}, "
@@ -112,6 +115,11 @@ def sample_tabulated(
         return sample_clusters(*process)
 
     expected = expected_events(kernels @ hat_areas(lags), baseline, window[1] - window[0])
+    if (n_proposed := cumulated[..., -1].sum(axis=0).max()) > _MOST_PROPOSALS:
+        raise ValueError(
+            f"The kernels' positive parts give an event {n_proposed:.3g} children, for their "
+            "negative parts to take back. Such a fit is noise: smooth it, or use more data."
+        )
     n_past = max(map(len, history))
     most = min(100 * expected + 100 * n_past + 1e5, MAX_SIMULATED_EVENTS / len(baseline))
     proposals = [

@@ -145,6 +145,8 @@ def _one_book(frame: pd.DataFrame, symbol: str | int | None, publisher: int | No
 def _orders(frame: pd.DataFrame) -> tuple[Orders, Array]:
     """Return the rows, and which of them continue the order of the row before."""
     time, _ = epoch_nanoseconds(frame["ts_event"], "ns")
+    if (back := np.diff(time, prepend=time[0]) < 0).sum() > max(1, (np.diff(time) > 0).sum() / 2):
+        raise cell_error(frame["ts_event"], back, "goes back in time. Were the rows sorted?")
     action, side = _letters(frame["action"], "ACMRTFN"), _letters(frame["side"], "ABN")
     is_trade = action == "T"
     if is_trade.all():

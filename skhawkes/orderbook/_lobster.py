@@ -1,6 +1,7 @@
 """LOBSTER's pairs of files: messages, and the book after each of them."""
 
 import re
+from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from skhawkes._typing import Array, PathLike
+from skhawkes.events._columns import plain_name
 from skhawkes.events._io._delimited import TextTable
 from skhawkes.events._io._numbers import cell_error, parse_numbers
 from skhawkes.events._io._streams import blaming
@@ -20,6 +22,10 @@ from skhawkes.orderbook._twins import twin_of
 _EXECUTION, _HIDDEN_EXECUTION, _CROSS, _HALT = 4, 5, 6, 7
 _RESUMED = 1  # the price of a halt's message; -1 starts a halt, and 0 lets quoting start again
 _DUMMY_PRICE = 9_999_999_999
+_MESSAGE_NAMES = ("time(stamp)?", "(event)?type", "size", "price", "direction")
+_BOOK_NAMES = tuple(
+    f"{side}{field}0?1?" for side in ("ask", "bid") for field in ("(price|px)", "(size|volume|sz)")
+)
 _EXCHANGE_ZONE = "America/New_York"
 
 
@@ -79,9 +85,10 @@ def read_lobster(
             )
         executes = (kind == _EXECUTION) | (kind == _HIDDEN_EXECUTION)
         halted = _halted(kind, price, executes)
-        quotes = np.where(np.abs(book[:, ::2]) < _DUMMY_PRICE, book[:, ::2], np.nan)
+        if n_traded := np.count_nonzero(halted & executes):
+            warn(f"{path}: {n_traded:,} executions are left out, as they come within a halt.")
         traded = (executes * size)[:, None] * (direction[:, None] == [-1, 1])
-        rows = Orders(time, quotes, book[:, 1::2], traded, halted | (kind >= _CROSS))
+        rows = Orders(time, book[:, ::2], book[:, 1::2], traded, halted | (kind >= _CROSS))
         is_tied, both_execute = np.diff(time) == 0, executes[1:] & executes[:-1]
         same_order = is_tied & both_execute & (np.diff(direction) == 0)
         events = level_one_events(join_rows(rows, np.append(False, same_order)))
@@ -108,7 +115,7 @@ def _read_messages(path: Path) -> list[Array]:
         raise ValueError(
             f"A LOBSTER message file has 6 columns, and this has {len(columns)}: {columns[:8]}."
         )
-    wanted = [columns[position] for position in (0, 1, 3, 4, 5)]
+    wanted = _by_name(columns, _MESSAGE_NAMES) or [columns[place] for place in (0, 1, 3, 4, 5)]
     frame = table.read(wanted)
     cells = [frame[name] for name in wanted]
     time, kind, size, price, direction = (parse_numbers(each, _decimal(table)) for each in cells)
@@ -131,9 +138,23 @@ def _read_book(path: PathLike) -> Array:
                 f"A LOBSTER order-book file has 4 columns for each level, and this has "
                 f"{len(columns)}."
             )
-        frame = table.read(columns[:4])
-        best = [parse_numbers(frame[name], _decimal(table)) for name in columns[:4]]
-        return np.stack(best, axis=1, dtype=float)
+        wanted = _by_name(columns, _BOOK_NAMES) or columns[:4]
+        frame = table.read(wanted)
+        book = np.stack([parse_numbers(frame[c], _decimal(table)) for c in wanted], 1, dtype=float)
+        prices, sizes = book[:, ::2], book[:, 1::2]
+        prices[(np.abs(prices) >= _DUMMY_PRICE) | (sizes == 0)] = np.nan
+        if np.mean(prices[:, 0] < prices[:, 1]) > 0.5:
+            raise ValueError(
+                "Its asks are below its bids. The columns must be the ask's price and size, then "
+                "the bid's."
+            )
+        return book
+
+
+def _by_name(columns: list[Hashable], patterns: tuple[str, ...]) -> list[Hashable] | None:
+    """Whoever added a header may also have moved the columns."""
+    found = [[name for name in columns if re.fullmatch(p, plain_name(name))] for p in patterns]
+    return [names[0] for names in found] if all(found) else None
 
 
 def _decimal(table: TextTable) -> str | None:
@@ -162,7 +183,7 @@ def _window(path: Path, time: Array) -> tuple[float, float]:
     if start >= end or start > 86_400:  # two dates, perhaps
         return time[0], time[-1]
     silence = max(time[0] - start, end - time[-1])
-    if len(time) >= 1000 and silence > max(600, 10 * np.diff(time).max()):
+    if len(time) >= 200 and silence > max(600, 10 * np.diff(time).max()):
         warn(
             f"{path}: Its name gives the window {start:g} to {end:g} s, but its rows run from "
             f"{time[0]:g} to {time[-1]:g}. If it is an excerpt, or the market closed early, give "
@@ -175,6 +196,8 @@ def _hours(path: Path, sessions: Sessions) -> tuple[float, float]:
     """Return the hours in seconds after midnight at the exchange."""
     assert sessions.hours
     if sessions.timezone is None or str(sessions.timezone) in (_EXCHANGE_ZONE, "US/Eastern"):
+        if sessions.hours[1] > pd.Timedelta(days=1):
+            raise ValueError("The hours end before they start. Give them on a 24-hour clock.")
         return sessions.hours[0].total_seconds(), sessions.hours[1].total_seconds()
     if not (date := re.search(r"\d{4}-\d\d-\d\d", path.name)):
         raise ValueError("Its name has no date, so give hours in New York time, with no timezone.")

@@ -102,6 +102,11 @@ class _Table:
         if (time := evident_time_column(frame)) is None:
             raise self._lacking(frame, "time")
         times, self.zone = epoch_nanoseconds(frame[time], time_unit)
+        for name, advice in (("exchange", "Keep one."), ("date", "Join it to the time.")):
+            other = named_column(list(frame.columns), [name])
+            matters = name == "exchange" or np.abs(times).max() < 2 * 86_400 * NANOSECONDS
+            if other not in (None, time) and matters and frame[other].nunique() > 1:
+                raise ValueError(f"The {self._kind} have more than one {other!r}. {advice}")
         self.has_own_clock = frame[time].dtype.kind in "Mm" or self.zone is None
         rows = np.arange(len(times))[:: -1 if times[0] > times[-1] else 1]
         rows = rows[np.argsort(times[rows], kind="stable")]
@@ -113,7 +118,9 @@ class _Table:
     def _numbers(self, name: str, spellings: Sequence[str], *, sparse: bool = True) -> Array:
         if (column := self._column(spellings)) is None:
             raise self._lacking(self._frame, name)
-        return parse_numbers(self._frame[column], sparse=sparse).astype(float)
+        numbers = parse_numbers(self._frame[column], sparse=sparse)
+        # Through text, a float32 becomes the same decimal as in the other table.
+        return (numbers.astype(str) if numbers.dtype == np.float32 else numbers).astype(float)
 
     def _lacking(self, frame: pd.DataFrame, name: str) -> ValueError:
         return ValueError(f"The {self._kind} need a column {name!r}; they have {list(frame)[:30]}.")

@@ -58,7 +58,12 @@ def panels(ax: Any, n_panels: int, shape: tuple[int, int], inches: tuple[float, 
     elif np.size(ax) == 1:
         outer = np.ravel(ax)[0]
         outer.set_axis_off()
-        axes = outer.get_subplotspec().subgridspec(*shape).subplots(squeeze=False)
+        if (cell := outer.get_subplotspec()) is None:
+            (left, bottom), (right, top) = outer.get_position().get_points()
+            cell = outer.figure.add_gridspec(1, 1, left=left, bottom=bottom, right=right, top=top)[
+                0
+            ]
+        axes = cell.subgridspec(*shape).subplots(squeeze=False)
     else:
         raise ValueError(f"ax must be one Axes or {n_panels} of them; got {np.size(ax)}.")
     for spare in axes.flat[n_panels:]:

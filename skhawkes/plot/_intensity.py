@@ -25,6 +25,8 @@ class IntensityDisplay:
     events : sequence of D ndarrays
         The events between the first time and the last.
     types : sequence of D names, optional
+    origin : int or Timestamp, default=0
+        The zero of the times, for the axis's label.
 
     Attributes
     ----------
@@ -42,11 +44,18 @@ class IntensityDisplay:
     """
 
     def __init__(
-        self, times: Array, intensity: Array, events: Sequence[Array], *, types: Names | None = None
+        self,
+        times: Array,
+        intensity: Array,
+        events: Sequence[Array],
+        *,
+        types: Names | None = None,
+        origin: Any = 0,
     ) -> None:
         self.times = times
         self.intensity = intensity
         self.events = events
+        self.origin = origin
         self.types = tuple(range(len(events)) if types is None else types)
 
     @classmethod
@@ -82,7 +91,8 @@ class IntensityDisplay:
         delays = np.append(0, np.geomspace(model.lags[1] / 10, (span[1] - span[0]) / 100, 12))
         times = np.union1d(np.linspace(*span, 1000), np.add.outer(jumps, delays))
         times = times[times <= span[1]]
-        return cls(times, model.intensity(each, times), events, types=model.types).plot(**options)
+        intensity = model.intensity(each, times)
+        return cls(times, intensity, events, types=model.types, origin=each.origin).plot(**options)
 
     def plot(self, ax: Any = None) -> Self:
         """Draw the two panels. Among more than 10 types, the intensity is that of all together.
@@ -122,7 +132,10 @@ class IntensityDisplay:
         below.set_yticks(ticks, names, size=9, **_canvas.LITERAL)
         for label, tick in zip(below.get_yticklabels(), ticks):
             label.set_color(colors[tick] if 1 < n_types <= _MOST_CURVES else "black")
-        below.set(xlabel="time", xlim=self.times[[0, -1]], ylim=(n_types - 0.5, -0.5))
+        unit = "time" if isinstance(self.origin, int) else "seconds"
+        below.ticklabel_format(axis="x", style="plain", useOffset=False)
+        below.set_xlabel(f"{unit} after {self.origin}" if self.origin != 0 else unit)
+        below.set(xlim=self.times[[0, -1]], ylim=(n_types - 0.5, -0.5))
         self.axes_, self.figure_ = np.array([above, below]), above.figure
         return self
 

@@ -102,7 +102,8 @@ class KernelDisplay:
         scale : {"log", "semilog", "linear"}, default="log"
             Both axes logarithmic, the lag alone, or neither.
         max_lag : float, optional
-            Where the lag's axis ends.
+            Where the lag's axis ends. By default at the last lag or, on a linear axis, where the
+            kernels have faded.
 
         Returns
         -------
@@ -110,15 +111,9 @@ class KernelDisplay:
         """
         scales = _SCALES[check_option(scale, "scale", _SCALES)]
         model = self.model
-        nodes = model.lags[1:] if scales[0] == "log" else model.lags
-        end = max_lag or nodes[-1]
-        start = nodes[0] if nodes[0] < end else end / 100
-        spaced = (np.geomspace if scales[0] == "log" else np.linspace)(
-            start, end, 2 + 60 * (len(nodes) < 12)
-        )
-        lags = np.union1d(nodes[nodes <= end], spaced)
-        kernels, truth = model.kernels_at(lags), self._true_kernels(lags)
         grid = _pairs.PairGrid(model.types, model.norms, pairs, ax)
+        lags = _lags_to_draw(model.lags, grid.of(model.kernels), scales[0], max_lag)
+        kernels, truth = model.kernels_at(lags), self._true_kernels(lags)
         limits = (_pairs.log_limits if scale == "log" else _pairs.linear_limits)(grid.of(kernels))
 
         for panel, pair in grid:
@@ -134,17 +129,17 @@ class KernelDisplay:
                 panel.plot(lags, kernel, **_pairs.POSITIVE)
                 panel.fill_between(lags, np.minimum(kernel, 0), color=_canvas.RED, alpha=0.4, lw=0)
             if scale == "log" and np.abs(kernel).max() < limits[0]:
-                _annotate(panel, "≈ 0", _canvas.GREY)
+                _pairs.annotate(panel, "≈ 0", _canvas.GREY)
             elif self.power_law is not None and np.isfinite(self.power_law.exponent[pair]):
                 amplitude, cutoff, exponent = (each[pair] for each in self.power_law)
                 curve = amplitude * (cutoff + lags) ** -exponent
                 panel.plot(lags, np.abs(curve) if scale == "log" else curve, **_POWER_LAW)
-                _annotate(panel, f"exponent {exponent:.2f}", _canvas.ORANGE)
+                _pairs.annotate(panel, f"exponent {exponent:.2f}", _canvas.ORANGE)
             if truth is not None:
                 size = np.where(truth[pair] != 0, np.abs(truth[pair]), np.nan)
                 panel.plot(lags, size if scale == "log" else truth[pair], **_TRUTH)
 
-        grid.finish("Kernels", "φ", ((start, end), limits), scales)
+        grid.finish("Kernels", "φ", (lags[[0, -1]], limits), scales)
         band = "95% band" + " (down to the axis, it holds 0)" * (scale == "log")
         keys = [
             (("estimate", _pairs.POSITIVE), True),
@@ -171,5 +166,13 @@ class KernelDisplay:
         return self.truth.kernels_at(lags)[np.ix_(order, order)]
 
 
-def _annotate(ax: Any, text: str, color: str) -> None:
-    ax.text(0.97, 0.95, text, transform=ax.transAxes, ha="right", va="top", size=9, color=color)
+def _lags_to_draw(nodes: Array, kernels: Array, scale: str, end: float | None) -> Array:
+    if scale == "log":
+        nodes, end = nodes[1:], end or nodes[-1]
+    elif end is None:  # all of a power law's shape would be in the first pixel
+        sizes = np.abs(kernels).max(axis=0)
+        last_visible = np.flatnonzero(sizes >= 0.02 * sizes.max())[-1]
+        end = min(2 * nodes[max(last_visible, 1)], nodes[-1])
+    start = nodes[0] if nodes[0] < end else end / 100
+    spaced = np.geomspace if scale == "log" else np.linspace
+    return np.union1d(nodes[nodes <= end], spaced(start, end, 60 if len(nodes) < 12 else 2))

@@ -86,6 +86,9 @@ class ConditionalLawDisplay:
         for panel, pair in grid:
             _pairs.draw_signed(panel, lags, values[pair])
         limits = (lags[0], self.law.edges[-1]), _pairs.log_limits(grid.of(values))
+        for panel, pair in grid:
+            if np.abs(values[pair]).max() < limits[1][0]:
+                _pairs.annotate(panel, "≈ 0", _canvas.GREY)
         grid.finish("Conditional laws", "g", limits, ("log", "log"))
         if (grid.of(values) < 0).any():
             lines = [("excess rate", _pairs.POSITIVE), _pairs.NEGATIVE_KEY]

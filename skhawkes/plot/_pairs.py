@@ -70,6 +70,10 @@ def _check_pair(pair: Any, types: Names) -> tuple[int, int]:
     return position_of(pair[1], types, "pairs"), position_of(pair[0], types, "pairs")
 
 
+def annotate(ax: Any, text: str, color: str) -> None:
+    ax.text(0.97, 0.95, text, transform=ax.transAxes, ha="right", va="top", size=9, color=color)
+
+
 def draw_signed(ax: Any, lags: Array, values: Array) -> list[Any]:
     """Draw the size of a curve, in one style where it is positive and another where negative."""
     lines = []

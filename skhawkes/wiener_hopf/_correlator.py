@@ -47,8 +47,8 @@ def correlate(
     pairs = np.zeros((n_types, n_bands, n_slots, n_types))
     exposures = np.zeros((n_bands, 2, n_types, n_slots))
     _correlate(positions, labels, *stretch, length, pairs, exposures)
-    source, target = exposures.transpose(1, 2, 0, 3).reshape(2, n_types, -1)
-    return pairs.reshape(n_types, -1, n_types).transpose(2, 0, 1), source, target
+    source, target = exposures.transpose(1, 2, 0, 3).reshape(2, n_types, n_bands * n_slots)
+    return pairs.reshape(n_types, n_bands * n_slots, n_types).transpose(2, 0, 1), source, target
 
 
 @compiled

@@ -250,9 +250,9 @@ class WienerHopfHawkes(BaseHawkes):
 
     def _errors(self) -> Figures:
         check_is_fitted(self)
-        if self._problem.solve().errors is None:
+        if (errors := self._problem.solve().errors) is None:
             raise AttributeError("This fit has no error bars. Fit with n_bootstrap=100, say.")
-        return self._problem.solve().errors
+        return errors
 
     def _check_parameters(self) -> None:
         super()._check_parameters()

@@ -125,6 +125,17 @@ class TestEveryEstimator:
         assert np.isfinite(np.c_[fit.psi_bar_, fit.summary()]).all()
 
 
+@pytest.mark.parametrize("empty", [table()[:0], {}, []], ids=["table", "dict", "list"])
+def test_a_day_may_be_empty(empty, norms):
+    assert WienerHopfHawkes().fit([empty, table(), empty]).norms_ == pytest.approx(norms)
+    assert WienerHopfHawkes().fit(table()).partial_fit([empty, {}]).norms_ == pytest.approx(norms)
+
+
+def test_a_series_names_its_types():
+    by_type = table().groupby("type").time.apply(np.array)
+    assert WienerHopfHawkes(K=5).fit(by_type[::-1]).event_types_ == ("b", "a")
+
+
 def test_a_day_may_lack_a_type():
     whole = table()
     first, second = whole[(whole.time < 1000) & (whole.type == "b")], whole[whole.time >= 1000]

@@ -44,6 +44,8 @@ def read(tmp_path):
         CLEAN.split("\n", 1)[1],
         TABLE[["type", "time"]].to_csv(header=False, index=False),
         TABLE.to_csv(),
+        TABLE.set_axis([0, 1], axis=1).to_csv(index=False),
+        TABLE.to_csv(sep=" ", index_label=False),
         TABLE.to_json(orient="records", lines=True),
         "# orders\n" + TABLE.to_json(orient="records", lines=True),
         TABLE.to_json(orient="records"),
@@ -60,6 +62,41 @@ def test_each_way_to_save_gives_the_clean_result(read, content):
 @pytest.mark.parametrize("content", ["1.5\n2.5\n", "time\n1,5\n2,5\n", "t;\n1,5;\n2,5;\n"])
 def test_one_column_is_one_type(read, content):
     assert read(content) == [Realization([[1.5, 2.5]])]
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "duration"),
+    [
+        (pd.Series([1.7e9, 1.7e9 + 1, 1.7e9 + 5]).to_csv(index=False), {}, 5),
+        (pd.Series([1.7e9, 1.7e9 + 1, 1.7e9 + 5]).to_csv(), {}, 5),
+        ("0\n1.5\n2\n", {}, 2),
+        ("0,5\n1,25\n2,75\n", {"decimal": ","}, 2.25),
+        ("0.5,a\n1.5,a,note\n2.5,a,note\n", {"type": 1}, 2),
+        ("Date;Type\n15.01.2024;a\n16.01.2024;a\n", {}, 86400),
+        ("time\n20240101235959\n20240102000001\n", {}, 2),
+        ("time,size\n1,100\n2,100\n4,200\n", {}, 3),
+        ("time\n02/01/2024 00:00\n", {"day_first": True, "end": "04/01/2024"}, 2 * 86400),
+        ("time\n09:45\n", {"start": "09:30", "end": "10:00"}, 1800),
+        ("time (ms),time (s)\n1000,1\n3000,3\n", {"time": "Time (s)"}, 2),
+    ],
+)
+def test_one_type_over_the_right_span(read, content, options, duration):
+    [events] = read(content, **options)
+    assert (len(events.times), events.duration) == (1, duration)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ('time\ttype\tsaid\n1\ta\t"so\n2\tb\thi\n3\ta\tit goes"\n', "line 2 takes 2 more"),
+        ("day,time,type\nMon,10,a\nMon,50,b\nTue,20,a\n", "give realization='day'"),
+        ("time\n0\n" + "".join(f"{10**9 + k}\n" for k in range(60)), "line 2: '0' .* is far"),
+    ],
+    ids=["stray quote", "days", "placeholder"],
+)
+def test_doubts_are_voiced(read, content, message):
+    with pytest.warns(HawkesWarning, match=message):
+        read(content)
 
 
 def test_workbook(tmp_path):
@@ -89,6 +126,13 @@ def test_workbook(tmp_path):
         "date time\n20240312 23:00:00\n20240313 13:00:01.5\n",
         'time\n"Mar 12, 2024 23:00"\n"Mar 13, 2024 13:00:01.5"\n',
         "time\n12-Mar-2024 23:00\n13-Mar-2024 13:00:01.5\n",
+        "time,type\nTue Mar 12 23:00:00 2024,a\nWed Mar 13 13:00:01.5 2024,a\n",
+        "time,type\n2024-03-12 23:00:00 +0000 UTC,a\n2024-03-13 13:00:01.5 +0000 UTC,a\n",
+        "time,type\n3/12/2024 11:00:00 p.m.,a\n3/13/2024 1:00:01.5 p.m.,a\n",
+        "time\n20240312-23:00:00\n20240313-13:00:01.5\n",
+        "time\n12/Mar/2024:23:00:00 +0000\n13/Mar/2024:13:00:01.5 +0000\n",
+        "time,type\n0 days 23:00:00,a\n1 days 13:00:01.5,a\n",
+        "date,made\n2024-03-12,2024-03-12 23:00:00\n2024-03-13,2024-03-13 13:00:01.5\n",
         "time\n1:00:00\n15:00:01.5\n",
     ],
 )
@@ -147,7 +191,7 @@ def test_rows_with_no_time_are_counted_and_cost_no_nanosecond(read, form):
     ("labels", "types"),
     [
         ("10 9", (9, 10)),
-        ("007 7", ("007", "7")),
+        ("007 7", (7, "007")),
         ("NA null", ("NA", "null")),
         ("#a b", ("#a", "b")),
     ],
@@ -183,7 +227,16 @@ def test_realizations_marks_and_window(read):
         ("title\n" + CLEAN.replace("2.125", "soon"), "line 5: 'soon'"),
         (CLEAN.replace("2.125", "#DIV/0!"), "line 4: '#DIV/0!'"),
         ("type,time\n#a,1.5\n#a,2.5\n#b,soon\n", "line 4: 'soon'"),
-        ('time type\n"1" 0.5 a\n"2" 0.7 b\n', "line 2 has more than"),
+        ("time type\n2024-01-15 10:00:00 a\n2024-01-15 11:00:00 b\n", "line 2 has more than"),
+        ("time,type\n2024-01-15 10:00:00 Asia/Tokyo,a\n", "line 2: .* cannot be read"),
+        ("time,type\n2024-01-15 10:00:00 CST,a\n", "line 2: .* cannot be read"),
+        ("time\n10:00:00\n10:75:00\n", "line 3: '10:75:00'"),
+        ("time\n24-01-15 10:00\n24-01-16 10:00\n", "the year may come first"),
+        ("time;type\n998;a\n999;b\n1.001;a\n", "line 4: '1.001' .* decimal"),
+        ("0,5\n1,25\n2,75\n3,1\n", "one number with a decimal comma"),
+        ("date,T\n2024-01-01,20.5\n2024-01-02,18\n", "No column is evidently the time"),
+        ("made,response_time\n2024-01-01 09:00,2.5\n", "No column is evidently the time"),
+        ("date,hour\n2024-01-01,9\n2024-01-01,10\n", "No column is evidently the time"),
         (CLEAN.replace("0.5", "soon"), "line 2: 'soon'"),
         (CLEAN.replace("sell", '"se\nll"').replace("2.125", "inf"), "line 5: 'inf'"),
         (CLEAN.replace("2.125,buy", "2,125,buy"), "line 4 has more than"),

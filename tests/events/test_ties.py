@@ -2,8 +2,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from skhawkes import LikelihoodHawkes, PowerLawHawkesSimulator, Realization, WienerHopfHawkes
+from skhawkes import (
+    HawkesWarning,
+    LikelihoodHawkes,
+    PowerLawHawkesSimulator,
+    Realization,
+    WienerHopfHawkes,
+)
 from skhawkes.events._ties import inspect_clock, spread_ties
+from tests import cases
 
 TICK = 0.016  # a third of the events are then tied
 
@@ -46,3 +53,33 @@ def test_events_stay_within_their_tick(rounded):
     for before, after in zip(observed.times, spread_ties(observed, clock).times):
         assert np.abs(after + observed.start - before).max() <= TICK / 2 + 1e-9
         assert (np.diff(after) > 0).all()
+
+
+@pytest.mark.parametrize(
+    "clock",
+    [
+        lambda a, b: [
+            np.append(a[0] + 0.0013, np.round(a / 0.06) * 0.06),
+            np.round(b / 0.06) * 0.06,
+        ],
+        lambda a, b: [np.round(np.round(t * 30) / 30, 3) for t in (a, b)],
+        lambda a, b: [np.round(a / 0.1) * 0.1, b],
+    ],
+    ids=["a stray time", "30 Hz, printed", "one type alone"],
+)
+def test_imperfect_clocks_leave_no_comb(clock):
+    truth = cases.exponential([0.5, 0.5], [[0.3, 0.2], [0.2, 0.3]], 10)
+    X = clock(*truth.sample(2e4, random_state=0)[0].times)
+    assert cases.l1_error(WienerHopfHawkes(T_max=2.5).fit(X).model_, truth) < 0.25
+
+
+def test_two_swapped_rows_do_not_cost_the_order(rounded):
+    rows = np.arange(len(rounded[0]))
+    rows[[1000, 2000]] = 2000, 1000
+    swapped, whole = (WienerHopfHawkes(T_max=5).fit(t) for t in (rounded[0].iloc[rows], rounded[0]))
+    assert swapped.norms_ == pytest.approx(whole.norms_, abs=1e-3)
+
+
+def test_ties_sorted_by_type_are_pointed_out(rounded):
+    with pytest.warns(HawkesWarning, match="come in one order"):
+        Realization(rounded[0].sort_values(["time", "type"]))

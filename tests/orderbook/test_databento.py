@@ -121,6 +121,8 @@ def test_hours_give_a_realization_for_each_day_across_a_change_of_the_clocks(rea
 def test_wrong_schema_and_cut_row(read, tmp_path):
     with pytest.raises(ValueError, match="mbp.csv: .*not MBP-1.*bid_px_00"):
         read(books.databento_table().drop(columns="bid_px_00"))
+    with pytest.raises(ValueError, match="back in time"):
+        read(books.databento_table()[::-1])
     with pytest.raises(ValueError, match="no rows"):
         read(books.databento_table()[:0])
     path = books.save(books.databento_table(), tmp_path / "cut.csv")

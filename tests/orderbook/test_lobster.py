@@ -95,6 +95,18 @@ def test_files_saved_again(tmp_path, options, is_named):
     assert books.events_of(read_lobster(path)) == books.EXPECTED
 
 
+def test_columns_that_were_moved(tmp_path):
+    path = books.write_lobster(tmp_path)
+    [twin] = tmp_path.glob("*orderbook*")
+    names = ["Ask Price 1", "Ask Size 1", "Bid Price 1", "Bid Size 1"]
+    moved = pd.read_csv(twin, names=names).iloc[:, [2, 3, 0, 1]]
+    moved.to_csv(twin, index=False)
+    assert books.events_of(read_lobster(path)) == books.EXPECTED
+    moved.to_csv(twin, index=False, header=False)
+    with pytest.raises(ValueError, match="asks are below its bids"):
+        read_lobster(path)
+
+
 def test_a_title_and_trailing_commas(tmp_path):
     path = books.write_lobster(tmp_path)
     for each in tmp_path.iterdir():

@@ -57,6 +57,11 @@ def buys(*rows):
     [
         (sizes((1, 7), (1, 4)), buys((1, 101, 2), (1, 101, 3)), ["Ta", "Ta"]),
         (sizes((1, 7), (1, 4)), buys((1, 101, 2)), ["Ta", "Ca"]),
+        (
+            sizes((1, 7)).assign(ask_price=101.1),
+            buys((1, 101.1, 2)).astype({"price": "f4"}),
+            ["Ta"],
+        ),
         (sizes((2, 7)), buys((1, 101, 2)), ["Ca"]),  # too late
         (sizes((1, 7)), buys((1, 100.5, 2)), ["Ca"]),  # hidden, inside the spread
         (sizes((1, 7)), buys((1.001, 101, 2)), ["Ta"]),  # the quote came first
@@ -78,6 +83,7 @@ def test_clocks_that_differ_are_pointed_out():
     [
         (lambda trades: trades.assign(timestamp=trades.timestamp + 10**9), "share no span"),
         (lambda trades: trades.assign(symbol="ETH"), "quotes are of BTC, but the trades of ETH"),
+        (lambda trades: trades.assign(exchange=trades.id), "more than one 'exchange'"),
         (lambda trades: trades.assign(side="ask"), "'ask' .* is not a side"),
         (lambda trades: trades.drop(columns="amount"), "trades need a column 'size'"),
     ],

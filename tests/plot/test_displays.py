@@ -65,10 +65,18 @@ def test_a_negative_kernel_is_drawn_in_its_own_style(model):
 
 def test_band_and_truth_are_drawn_for_the_right_pair(model, fit):
     swapped = HawkesModel([2, 1], model.lags, model.kernels[::-1, ::-1], types=NAMES[::-1])
-    ax = plot.KernelDisplay.from_estimator(fit, truth=swapped, scale="linear").axes_[0, 1]
+    ax = plot.KernelDisplay.from_estimator(fit, truth=swapped, scale="linear", max_lag=3).axes_[
+        0, 1
+    ]
     top = ax.collections[0].get_paths()[0].vertices[:, 1].max()
     assert top == pytest.approx((fit.kernels_ + 1.96 * fit.kernels_std_)[0, 1].max())
     assert ax.lines[1].get_ydata() == pytest.approx(model.kernels_at(fit.lags_)[0, 1])
+
+
+def test_a_linear_axis_ends_where_the_kernels_have_faded(model):
+    ax = plt.figure().add_axes((0.1, 0.1, 0.8, 0.8))
+    axes = plot.KernelDisplay.from_estimator(model, scale="linear", ax=ax).axes_
+    assert axes[0, 0].get_xlim() == pytest.approx((0, 1.5))
 
 
 def test_order_book_is_drawn_in_blocks():

@@ -1,7 +1,6 @@
 """Read times from the cells of a column: numbers, dates, or the time of day."""
 
 import re
-import warnings
 from dataclasses import dataclass
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -17,8 +16,10 @@ _ISO = r"\d{4}-?\d\d-?\d\d(?:[T ]\d\d:?\d\d(?::?\d\d(?:\.\d+)?)?(?: ?(?:Z|[-+]\d
 _OFFSET = r"[T ]\d.*(?:Z|[-+][\d:]+)$"
 _DAY_AND_MONTH = r"^(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)\b"
 _WHOLE_DATE = r"\d{4}[-/.]\d\d?[-/.]\d|[^\W\d]{3}.*\d\d?\D.*\d{4}|\d[- ]?[^\W\d]{3,}[-., ]+\d\d"
-_COMPACT_DATE = r"(19|20)\d\d[01]\d[0-3]\d"
-_UNREADABLE = "cannot be read as a time. Correct it, or delete the row."
+_COMPACT_DATE = r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([0-2]\d[0-5]\d[0-5]\d)?"
+_DURATION = r"-?\d+ days?,? \+?\d+:\d\d:\d\d(\.\d+)?"
+_NAMED_ZONE = r":\d\d(\.\d+)? *([APap]\.?[Mm]\.?)? +(?![APap]\.?[Mm]\b)[A-Za-z]{2}"
+_UNREADABLE = "cannot be read as a time. Write it like 2024-12-31T23:59:59Z, or delete the row."
 
 
 @dataclass(frozen=True)
@@ -51,13 +52,22 @@ def parse_times(
     if column.dtype.kind == "m" or column.empty:
         return column
     probes = as_text(column.iloc[:: len(column) // 50 + 1])
-    if as_dates or ("date" in str(column.name).lower() and _most(probes, _COMPACT_DATE)):
+    is_compact = probes.str.fullmatch(_COMPACT_DATE).all()
+    if as_dates or (
+        is_compact
+        and ("date" in str(column.name).lower() or probes.nunique() > 4 or len(probes.iloc[0]) > 8)
+    ):
         return _datetimes(as_text(column), conventions)
     if column.dtype.kind in "fiu" or 2 * sum(map(is_number, probes)) >= len(probes):
         numbers = parse_numbers(column, conventions.decimal, prefer_comma=conventions.prefer_comma)
         return pd.Series(numbers, column.index)
     if is_time_of_day(probes):
         return _seconds_of_day(as_text(column))
+    if probes.str.fullmatch(_DURATION).all():
+        durations = pd.to_timedelta(as_text(column), errors="coerce")
+        if durations.isna().any():
+            raise cell_error(column, durations.isna(), _UNREADABLE)
+        return durations
     return _datetimes(as_text(column), conventions)
 
 
@@ -74,7 +84,9 @@ def _most(cells: pd.Series, pattern: str) -> bool:
 
 
 def _seconds_of_day(cells: pd.Series) -> pd.Series:
-    parts = cells.str.upper().str.extract(r"^(\d+):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([AP]M)?$")
+    parts = cells.str.upper().str.extract(
+        r"^(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*([AP]M)?$"
+    )
     if parts[0].isna().any():
         raise cell_error(cells, parts[0].isna(), _UNREADABLE)
     hours = parts[0].astype(int)
@@ -111,7 +123,9 @@ def _as_iso(cells: pd.Series, day_first: bool | None) -> pd.Series:
     """Rewrite dates as ISO 8601, or as empty text where they cannot be read."""
     text = cells.str.replace(r"(:\d\d),(\d)", r"\1.\2", regex=True)
     # "GMT+2" is ahead of UTC to people, but behind it to the parser.
-    text = text.str.replace(r"\s*(?:UTC|GMT)(?=[-+]\d)", "", regex=True)
+    text = text.str.replace(r"\s*(?:UTC|GMT)(?=[-+]\d)|(?<=[-+]\d{4}) [A-Z]+$", "", regex=True)
+    text = text.str.replace(r"^(\d{8})-?(?=\d\d:|\d{6}$)", r"\1T", regex=True)  # as in FIX
+    text = text.str.replace(r"^(\d\d?)/(\w{3})/(\d{4}):", r"\1 \2 \3 ", regex=True)  # web logs
     text = text.str.replace(r"\s*(?:UTC|GMT)$", "Z", regex=True)
     day, month = (1, 3) if _is_day_first(cells, day_first) else (3, 1)
 
@@ -121,18 +135,18 @@ def _as_iso(cells: pd.Series, day_first: bool | None) -> pd.Series:
 
     text = text.str.replace(_DAY_AND_MONTH, year_first, regex=True)
     text = text.str.replace(r"^(\d{4})[/.](\d\d)[/.](\d\d)", r"\1-\2-\3", regex=True)
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")  # pandas 2 only warns as it drops a zone such as "EST"
-        return text.map(lambda cell: cell if re.fullmatch(_ISO, cell) else _free_form(cell))
+    return text.map(lambda cell: cell if re.fullmatch(_ISO, cell) else _free_form(cell))
 
 
 def _free_form(cell: str) -> str:
     """pandas would fill in whatever a date lacks, or swap its day and month, so look first."""
     if not re.search(_WHOLE_DATE, cell) or re.match(r"\d{4}[-/.](1[3-9]|[2-9]\d)", cell):
         return ""
+    if re.search(_NAMED_ZONE, cell):  # "CST" is three zones, and pandas 2 would drop it
+        return ""
     try:
         return pd.Timestamp(cell).isoformat()
-    except (ValueError, OverflowError, Warning):
+    except (ValueError, OverflowError):
         return ""
 
 
@@ -140,6 +154,9 @@ def _is_day_first(cells: pd.Series, given: bool | None) -> bool:
     parts = cells.str.extract(_DAY_AND_MONTH).dropna()
     if given is not None or parts.empty:
         return bool(given)
+    if (year_may_lead := (parts[1] == "-") & (parts[3].str.len() == 2)).all():
+        problem = "is ambiguous: the year may come first. Write it in full, or give day_first."
+        raise cell_error(cells[parts.index], year_may_lead, problem)
     first, second = parts[0].astype(int), parts[2].astype(int)
     if (first > 12).any() or (second > 12).any():
         return bool((first > 12).sum() >= (second > 12).sum())

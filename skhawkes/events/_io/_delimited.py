@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from skhawkes._typing import PathLike
-from skhawkes.events._io._header import Header, find_header, is_comment
+from skhawkes.events._io._header import Header, find_header, is_comment, names_the_time
 from skhawkes.events._io._streams import first_bytes, open_bytes
+from skhawkes.exceptions import warn
 
 _SAMPLE_BYTES = 1 << 17
 _SAMPLE_LINES = 300
@@ -35,6 +36,7 @@ def encoding_of(head: bytes, given: str | None) -> str:
         return marked[0]
     if given:
         try:
+            "".encode(given)  # which a codec that is not for text refuses
             return codecs.lookup(given).name
         except LookupError:
             raise ValueError(f"encoding={given!r} is unknown. Try 'utf-8' or 'cp1251'.") from None
@@ -51,7 +53,9 @@ def encoding_of(head: bytes, given: str | None) -> str:
 class TextTable:
     """A file's layout, found from its first lines, and a way to read its columns."""
 
-    def __init__(self, path: PathLike, encoding: str | None = None) -> None:
+    def __init__(
+        self, path: PathLike, encoding: str | None = None, decimal: str | None = "."
+    ) -> None:
         head = first_bytes(path, _SAMPLE_BYTES)
         self.path, self._given_encoding = path, encoding
         self.encoding = encoding_of(head, encoding)
@@ -60,7 +64,16 @@ class TextTable:
             raise ValueError("This is not a text table. Save it as CSV, Parquet or xlsx.")
         lines = re.split("\r\n|\r|\n", text)
         lines = lines[: -1 if len(head) == _SAMPLE_BYTES else None][:_SAMPLE_LINES]
-        layouts = [(each, _header(lines, each)) for each in _DELIMITERS if _splits(lines, each)]
+        delimiters = [each for each in _DELIMITERS if _splits(lines, each)]
+        if "," in delimiters and decimal != "." and _may_be_decimals(lines):
+            fractions = [line.partition(",")[2] for line in lines if line.strip()]
+            if decimal is None and (len(set(fractions)) > min(9, len(fractions) - 1) > 1):
+                raise ValueError(
+                    "It is ambiguous: each line may be one number with a decimal comma, or a time "
+                    "and a type. Give decimal=',' for the first, or '.' for the second."
+                )
+            delimiters = [_ONE_COLUMN] if decimal else delimiters
+        layouts = [(each, _header(lines, each)) for each in delimiters]
         self.delimiter, self._header = max(layouts, key=lambda each: _merit(*each))
         self.columns, self.n_values = self._header.columns, self._header.n_values
         self._has_rows = any(line.strip() for line in lines[self._header.n_skipped :])
@@ -128,6 +141,7 @@ class TextTable:
         if stream.n_newlines > len(frame) and columns is None:  # some are inside quotes
             inner = sum(frame[name].str.count("\n").to_numpy(dtype=int) for name in frame)
             frame.index = pd.Index(frame.index + np.cumsum(inner) - inner, name="line")
+            self._warn_of_swallowed_rows(frame[inner > 0])
         if columns is None and (spare := frame.pop(width) != "").any():
             for line in frame.index[spare]:
                 if not is_comment(frame.at[line, 0]):
@@ -135,12 +149,23 @@ class TextTable:
         self._check_last_line(stream.last_line, first_line + stream.n_newlines)
         return frame.set_axis(pd.Index([self.columns[k] for k in frame], dtype=object), axis=1)
 
+    def _warn_of_swallowed_rows(self, frame: pd.DataFrame) -> None:
+        for line, row in frame.iterrows():
+            inner = [text for cell in row for text in cell.split("\n")[1:]]
+            widths = [len(cells) for cells in _split(inner, self.delimiter)]
+            if len(self.columns) > 1 and 2 * widths.count(len(self.columns)) > len(inner):
+                warn(
+                    f"{self.path}: A quote on line {line} takes {len(inner):,} more line(s) into "
+                    "one value, though they look like rows. If it is a stray, delete it."
+                )
+                return
+
     def _check_last_line(self, unended: str, line: int) -> None:
         [cells] = _split([unended], self.delimiter)
         if unended.strip() and len(cells) < len(self.columns) and not is_comment(unended):
             raise ValueError(
                 f"The file is cut off: line {line} has {len(cells)} of {len(self.columns)} fields. "
-                "Fetch the file again, or delete that line."
+                "Fetch it again; or, if that line is whole, end it with a newline."
             )
 
     def _too_long(self, line: int) -> ValueError:
@@ -197,10 +222,16 @@ def _header(lines: Sequence[str], delimiter: str) -> Header:
     return find_header(_split(lines, delimiter))
 
 
-def _merit(delimiter: str, header: Header) -> tuple[bool, ...] | tuple[int, ...]:
-    """Prefer a delimiter that leaves values whole, and that splits the header like the data."""
-    is_whole = delimiter == _ONE_COLUMN
-    names_agree = header.is_named and not (
-        is_whole and re.search("[,;\t|]", str(header.columns[0]))
-    )
-    return header.n_values > 0, names_agree, min(header.n_values, 1 + (delimiter != " "))
+def _merit(delimiter: str, header: Header) -> tuple[int, ...]:
+    """Prefer a delimiter that splits the header like the data, and that leaves values whole."""
+    is_unsplit = delimiter in (_ONE_COLUMN, " ") and re.search("[,;|]", str(header.columns[0]))
+    names_agree = header.is_named and not is_unsplit
+    n_values = min(header.n_values, 1 + (delimiter != " "))
+    is_timed = names_agree and names_the_time(header.columns) and (delimiter != " " or n_values > 0)
+    return is_timed, n_values > 0, names_agree, n_values
+
+
+def _may_be_decimals(lines: Sequence[str]) -> bool:
+    """Tell whether each line is one number with a decimal comma, or two whole numbers."""
+    filled = [line.strip() for line in lines if line.strip()]
+    return bool(filled) and all(re.fullmatch(r"-?\d+(,\d+)?", line) for line in filled)

@@ -33,12 +33,14 @@ def format_of(path: PathLike) -> str:
     return "json" if start.startswith(("{", "[{")) else "text"
 
 
-def load_table(path: PathLike, encoding: str | None, sheet: str | int | None) -> Loaded:
+def load_table(
+    path: PathLike, encoding: str | None, decimal: str | None, sheet: str | int | None
+) -> Loaded:
     kind = format_of(path)
     if sheet is not None and kind != "xlsx":
         raise ValueError("sheet was given, but this is not a workbook.")
     if kind == "text":
-        table = TextTable(path, encoding)
+        table = TextTable(path, encoding, decimal)
         return Loaded(table.read(), table.delimiter, table.guessed_encoding)
     with open_bytes(path) as stream:
         content = stream.read()
@@ -83,12 +85,14 @@ def _from_json(text: str) -> pd.DataFrame:
 def _from_workbook(content: bytes, wanted: str | int | None) -> pd.DataFrame:
     openpyxl = import_extra("openpyxl", "files", "An xlsx file")
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about styles, which are of no use here
+        warnings.filterwarnings("ignore", module="openpyxl")  # about styles, of no use here
         try:
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
         except (KeyError, OSError, SyntaxError) as error:
             raise ValueError("This is not a readable xlsx workbook. Save it again.") from error
         names = [each.title for each in book.worksheets]
+        if wanted not in names and str(wanted).isdecimal():
+            wanted = int(str(wanted))
         if wanted is not None and wanted not in names and wanted not in range(len(names)):
             raise ValueError(f"sheet={wanted!r} is none of the sheets {names}.")
         chosen = names if wanted is None else [names[wanted] if isinstance(wanted, int) else wanted]

@@ -6,14 +6,13 @@ from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 from skhawkes.events._columns import TIME_NAMES, plain_name
+from skhawkes.events._io._numbers import NUMBER
 
-_GROUPED = r"\d\d?\d?(([,' \u00a0\u202f]\d{3})+(\.\d*)?|([.' \u00a0\u202f]\d{3})+(,\d*)?)"
-_NUMBER = rf"[-+\u2212]?(\d+([.,]\d*)?|[.,]\d+|{_GROUPED})([eE][-+]?\d+)?"
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DAY = rf"\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}|\d{{8}}|\d\d?[- ]{_MONTH}[- ,]+\d+|{_MONTH} \d\d?,? \d+"
 _CLOCK = r"\d+:\d\d(:\d\d([.,]\d+)?)?(\s?[ap]m)?\s?(z|utc|gmt|[ecmp]e?[sd]?t)?\s?([-+][\d:]+)?"
 _VALUE = re.compile(
-    rf"{_NUMBER}|([a-z]{{3,9}}day, |[a-z]{{3}}, )?({_DAY})((t|,? +){_CLOCK}|t[\d.]+z?)?|{_CLOCK}",
+    rf"{NUMBER}|([a-z]{{3,9}}day, |[a-z]{{3}}, )?({_DAY})((t|,? +){_CLOCK}|t[\d.]+z?)?|{_CLOCK}",
     re.IGNORECASE,
 )
 _SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")
@@ -34,46 +33,78 @@ def is_comment(cell: str) -> bool:
 
 
 def find_header(rows: Sequence[Sequence[str]]) -> Header:
-    filled = {
-        k: [cell.strip() for cell in row] for k, row in enumerate(rows) if "".join(row).strip()
-    }
+    """Learn what a row of data looks like from the later rows, then look for the first."""
+    filled = {k: [*map(str.strip, row)] for k, row in enumerate(rows) if "".join(row).strip()}
+    if not filled:
+        raise ValueError("The file is empty.")
     values = {k: {c for c, x in enumerate(row) if _VALUE.fullmatch(x)} for k, row in filled.items()}
     body = [k for k in filled if values[k]] or list(filled)
-    if not body:
-        raise ValueError("The file is empty.")
     body = body[len(body) // 2 :]
-    width = Counter(len(filled[k]) for k in reversed(body)).most_common(1)[0][0]
-    width = max(width, len(filled[body[0]])) if len(body) < 3 else width
+    width = Counter(len(filled[k]) for k in body).most_common(1)[0][0]
     votes = Counter(column for k in body for column in values[k])
     value_columns = {column for column, count in votes.items() if 2 * count >= len(body)}
     blank = set(range(width)) - {c for k in body for c, cell in enumerate(filled[k]) if cell}
 
-    def is_data(k: int) -> bool:
-        numbers = list(map(str, range(width)))
-        if width > 2 and filled[k] in (numbers, ["", *numbers[:-1]]):  # pandas's default names
-            return False
-        return len(filled[k]) >= width and bool(values[k] & value_columns)
-
-    first = next(filter(is_data, filled), len(rows))
-    names = {k: _names(filled[k]) for k in list(filled)[:_MOST_TITLE_ROWS] if not is_data(k)}
-    wide = [k for k in names if _fits(names[k], filled[body[0]], width, value_columns)]
-    timed = [k for k in wide if any(plain_name(name) in TIME_NAMES for name in names[k])]
-    above = [k for k in wide if k < first]
-    # A title's rows can look like data, but a header that names the time is unmistakable.
-    candidates = [k for k in timed if k < first][-1:] or timed[:1] or above[-1:]
-    if not candidates:
-        whole = [k for k in filled if k < first and len(filled[k]) == width > 1]
-        first = next(
-            (k for k in whole if any(filled[k][1:]) and not is_comment(filled[k][0])), first
+    data = [k for k in filled if len(filled[k]) >= width and values[k] & value_columns]
+    if _is_numbered(list(filled.values()), len(value_columns)):
+        header = next(iter(filled))
+    else:
+        first = data[0] if data else len(rows)
+        others = {k: filled[k] for k in list(filled)[:_MOST_TITLE_ROWS] if k not in data}
+        wide = [
+            k for k in others if _fits(_names(others[k]), filled[body[0]], width, value_columns)
+        ]
+        timed = [k for k in wide if names_the_time(_names(others[k]))]
+        # A title's rows can look like data, but a header that names the time is unmistakable.
+        headers = (
+            [k for k in timed if k < first][-1:] or timed[:1] or [k for k in wide if k < first]
         )
-        return Header(list(range(width)), first, False, len(value_columns), blank)
-    if _n_filled(filled[body[0]]) > len(names[candidates[0]]):
-        width = len(names[candidates[0]])  # so that the rows are refused, and not misaligned
+        if not headers:
+            # A row that is short or has a gap is data too, and must not pass for a title.
+            flawed = (
+                k
+                for k, row in others.items()
+                if not is_comment(row[0])
+                and (values[k] & value_columns or (len(row) == width and any(row[1:])))
+            )
+            first = min(first, next(flawed, first))
+            return Header(list(range(width)), first, False, len(value_columns), blank)
+        header = headers[-1]
+    columns = _columns(_names(filled[header]), [filled[k] for k in body], width)
+    return Header(columns, header + 1, True, len(value_columns), blank)
+
+
+def names_the_time(names: Sequence[Hashable]) -> bool:
+    return any(plain_name(name) in TIME_NAMES for name in names)
+
+
+def _is_numbered(rows: list[list[str]], n_values: int) -> bool:
+    """Tell pandas's default header, 0, 1, 2, from a first event at time 0."""
+    head, *rest = rows
+    numbers = list(map(str, range(len(head))))
+    if not rest or head not in (numbers, ["", *numbers[:-1]]):
+        return False
+    if len(head) > 2 or not head[0] or n_values < len(head):
+        return True
+    try:
+        times = sorted(abs(float(row[0])) for row in rest)
+    except ValueError:
+        return not re.fullmatch(NUMBER, rest[0][0])
+    return len(times) > 1 and times[0] > 20 * (times[-1] - times[0]) / (len(times) - 1)
+
+
+def _columns(names: list[str], body: list[list[str]], width: int) -> list[Hashable]:
+    if _n_filled(body[0]) > len(names):
+        is_from_r = width == len(names) + 1 and all(
+            row[0].isdecimal() and body[0][0].isdecimal() and int(row[0]) == int(body[0][0]) + k
+            for k, row in enumerate(body)
+        )
+        # R leaves its row numbers unnamed. Any other wide rows are to be refused, not misaligned.
+        names, width = (["", *names], width) if is_from_r and len(body) > 1 else (names, len(names))
     columns: list[Hashable] = []
-    for position, name in enumerate([*names[candidates[0]], *[""] * width][:width]):
+    for position, name in enumerate([*names, *[""] * width][:width]):
         columns.append(name if name and name not in columns else position)
-    columns += [name for name in names[candidates[0]][width:] if name not in ("", *columns)]
-    return Header(columns, candidates[0] + 1, True, len(value_columns), blank)
+    return columns + [name for name in names[width:] if name not in ("", *columns)]
 
 
 def _names(row: list[str]) -> list[str]:
@@ -87,7 +118,7 @@ def _names(row: list[str]) -> list[str]:
 def _fits(names: list[str], data: list[str], width: int, value_columns: set[int]) -> bool:
     n_names = sum(map(bool, names))
     is_unnamed_index = len(names) == width and not names[0] and n_names == width - 1
-    has_time = any(plain_name(name) in TIME_NAMES for name in names)
+    has_time = names_the_time(names)
     if is_unnamed_index:
         return value_columns != {0} or has_time or any(plain_name(n) == "type" for n in names)
     return _n_filled(data) <= n_names <= width or (has_time and len(names) >= 2)

@@ -8,7 +8,9 @@ import pandas as pd
 
 from skhawkes._typing import Array
 
-_MISSING = ["", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "\\n"]
+_GROUPED = r"\d\d?\d?(([,' \u00a0\u202f]\d{3})+(\.\d*)?|([.' \u00a0\u202f]\d{3})+(,\d*)?)"
+NUMBER = rf"[-+\u2212]?(\d+([.,]\d*)?|[.,]\d+|{_GROUPED})([eE][-+]?\d+)?"
+_MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "\\n"}
 _SPACES_AND_MINUS = str.maketrans({"\u2212": "-", **dict.fromkeys(" '\u00a0\u202f")})
 
 
@@ -21,8 +23,7 @@ def is_missing(column: pd.Series) -> Array:
     if column.dtype.kind != "O":
         return column.isna().to_numpy()
     cells = column.to_numpy(dtype=object, na_value="")
-    missing = set(_MISSING)
-    return np.array([str(cell).strip().lower() in missing for cell in cells], dtype=bool)
+    return np.array([str(cell).strip().lower() in _MISSING for cell in cells], dtype=bool)
 
 
 def cell_error(column: pd.Series, at_fault: Any, problem: str) -> ValueError:
@@ -30,7 +31,7 @@ def cell_error(column: pd.Series, at_fault: Any, problem: str) -> ValueError:
     position = int(np.argmax(at_fault))
     place = f"{column.index.name or 'row'} {column.index[position]}"
     return ValueError(
-        f"{place}: {str(column.iloc[position])!r} in column {column.name!r} {problem}"
+        f"{place}: {str(column.iloc[position])[:60]!r} in column {column.name!r} {problem}"
     )
 
 
@@ -53,15 +54,27 @@ def parse_numbers(
         if not present.all():
             numbers = pd.Series(numbers, np.flatnonzero(present)).reindex(range(len(column)))
             numbers = numbers.to_numpy(dtype=float)
+    elif prefer_comma and decimal is None:
+        _refuse_points_as_thousands(column, numbers)
     if not (usable := np.isfinite(numbers) | (sparse & np.isnan(numbers))).all():
         raise cell_error(column, ~usable, "is not a finite number. Is the file cut off?")
     return numbers
 
 
 def is_number(cell: str) -> bool:
-    return bool(
-        re.fullmatch(r"[-+]?[.,]?\d[\d.,]*([eE][-+]?\d+)?", cell.translate(_SPACES_AND_MINUS))
-    )
+    return bool(re.fullmatch(NUMBER, cell))
+
+
+def _refuse_points_as_thousands(column: pd.Series, numbers: Array) -> None:
+    """Catch 998, 999, 1.001, where the points could be either."""
+    cells = as_text(column)
+    dotted = cells.str.contains(".", regex=False).to_numpy(dtype=bool)
+    if dotted.all() or not dotted.any() or numbers[~dotted].max() >= 1000:
+        return
+    may_group = cells[dotted].str.fullmatch(r"[1-9]\d?\d?\.\d{3}").all()
+    if may_group and numbers[~dotted].max() > numbers[dotted].max():
+        problem = "is ambiguous: the point may mark decimals or thousands. Give decimal='.' or ','."
+        raise cell_error(column, dotted, problem)
 
 
 def _plain_numbers(cells: Array) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skhawkes.events._columns import chosen_column, named_column
+from skhawkes.events._columns import SURE_TIME_NAMES, chosen_column, named_column
 from skhawkes.events._io._dates import Conventions, is_date, is_time_of_day, parse_times
 from skhawkes.events._io._header import is_comment
 from skhawkes.events._io._numbers import as_text, is_missing, is_number, parse_numbers
@@ -54,14 +54,18 @@ def time_columns(frame: pd.DataFrame, sample: pd.DataFrame, choice: Any) -> list
 
     if choice is not None:
         time = chosen_column(columns, choice, "time")
-    elif (time := evident_time_column(sample)) is None and len(dated) == 2 and len(clocks) == 1:
-        time = clocks[0]
+    else:
+        time = evident_time_column(sample)
+        finer = [name for name in dated if name not in days]
+        if (time in days or (time is None and day is not None)) and len(finer) == 1:
+            time = finer[0]
+        elif named_column(columns, SURE_TIME_NAMES) is None:
+            has_rival = finer if time in days else dated and time not in dated
+            time = None if has_rival or (time in days and named_column(columns, ["hour"])) else time
     if time is None:
         raise ValueError(
             f"No column is evidently the time among {columns[:30]}. Choose one with time."
         )
-    if choice is None and time == day and len(clocks) == 1:
-        time = clocks[0]
     return [day, time] if time in clocks and day is not None else [time]
 
 
@@ -90,8 +94,9 @@ def read_labels(column: pd.Series) -> pd.Series:
         return column
     codes, distinct = pd.factorize(as_text(column))
     names = pd.Series(distinct, dtype=object).str.normalize("NFC")
-    labels: list[Any] = [name or None for name in names]
-    if names[names != ""].str.fullmatch(r"(0|-?[1-9][0-9]*)(\.0)?").all():
-        whole = [name and int(name.removesuffix(".0")) for name in labels]
-        labels = whole if len(set(whole)) == len(whole) else labels
+    is_whole = names.str.fullmatch(r"(0|-?[1-9][0-9]*)(\.0)?")
+    # One label at a time, so that files with different labels still agree on those they share.
+    labels = [
+        int(x.removesuffix(".0")) if whole else x or None for x, whole in zip(names, is_whole)
+    ]
     return pd.Series(np.array(labels, dtype=object)[codes], column.index, object, column.name)
