@@ -26,7 +26,7 @@ oldest:
 	$(PYTHON) -m venv $(VENV)-oldest
 	sed -n 's/^    \([a-z-]*\)>=/\1==/p' setup.cfg > $(VENV)-oldest/pins.txt
 	$(VENV)-oldest/bin/pip install --quiet --constraint $(VENV)-oldest/pins.txt --editable ".[test]"
-	$(VENV)-oldest/bin/pytest
+	$(VENV)-oldest/bin/pytest -W ignore::DeprecationWarning
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

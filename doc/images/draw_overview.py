@@ -18,4 +18,5 @@ KernelDisplay.from_estimator(
 )
 axes[1].set(title="A price reverts for minutes (Pb → Pa)", xlabel="lag (s)")
 axes[2].set(title="A trade moves it in 0.3 ms (Ta → Pa)", xlabel="lag (s)")
+axes[2].set(xticks=[0, 3e-4, 6e-4, 9e-4], ylim=(-80, 1550))
 figure.savefig(Path(__file__).with_name("overview.png"), dpi=90)
