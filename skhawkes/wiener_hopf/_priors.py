@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import softmax
 
 from skhawkes._typing import Array
+from skhawkes.wiener_hopf._evidence import evidence_curves
 
 _LENGTH_SCALES = (0.4, 1.0, 2.5, 6.0, 15.0)
 _EXPONENTS = (1.0, 1.25, 1.5)  # of envelopes that fall from T_min on
@@ -123,13 +124,11 @@ def _factor(covariance: Array, negligible: float = 1e-5) -> Array:
 
 
 def _best_amplitude(factors: Array, precisions: Array, scores: Array) -> tuple[Array, Array]:
-    """Scale the factors to their highest evidence. One eigendecomposition serves every scale."""
+    """Scale the factors to their highest evidence."""
     transposed = factors.swapaxes(-1, -2)
-    information, modes = np.linalg.eigh(transposed @ precisions @ factors)
-    signal = (modes.transpose(0, 2, 1) @ (transposed @ scores))[:, None, :, 0] ** 2
-    variances = _SIGNAL_TO_NOISE / information[:, -1:]
-    gain = variances[..., None] * np.maximum(information, 0)[:, None]
-    evidence = (variances[..., None] * signal / (1 + gain) - np.log1p(gain)).sum(axis=-1) / 2
+    information = transposed @ precisions @ factors
+    variances = _SIGNAL_TO_NOISE / np.einsum("nkk->n", information)[:, None]
+    evidence = evidence_curves(information, (transposed @ scores)[..., 0], variances)
     # A parabola through the best three keeps the fit from jumping when the data barely changes.
     best = np.clip(evidence.argmax(axis=1), 1, len(_SIGNAL_TO_NOISE) - 2)
     rows = np.arange(len(scores))

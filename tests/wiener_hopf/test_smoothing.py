@@ -1,8 +1,11 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from skhawkes import WienerHopfHawkes, split_windows
+from skhawkes.wiener_hopf._evidence import evidence_curves
 from tests import cases
 
 
@@ -48,3 +51,18 @@ def test_held_out_score_beats_the_papers_scheme(stocks):
         for method in ("galerkin", "adapted")
     )
     assert ours > papers + 0.3
+
+
+@given(st.integers(0, 1000), st.integers(1, 40), st.integers(1, 40))
+def test_evidence_equals_its_formula(seed, n_modes, rank):
+    rng = np.random.default_rng(seed)
+    root = rng.normal(size=(n_modes, rank)) * np.geomspace(1, 1e-4, n_modes)[:, None]
+    information, score = root @ root.T, root @ rng.normal(size=rank) * (seed % 5)
+    variances = np.geomspace(1e-3, 1e6, 5)
+    matrices = [np.eye(n_modes) + variance * information for variance in variances]
+    expected = [
+        (variance * score @ np.linalg.solve(matrix, score) - np.linalg.slogdet(matrix)[1]) / 2
+        for variance, matrix in zip(variances, matrices)
+    ]
+    [evidence] = evidence_curves(information[None], score[None], variances[None])
+    assert evidence == pytest.approx(expected, rel=1e-6, abs=1e-6)
