@@ -19,7 +19,7 @@ from benchmarks.harness import THREADS, in_new_process, peak_megabytes, timed
 from skhawkes import Realization, WienerHopfHawkes, split_windows
 from tests import cases
 
-DAY, SCALE = 42_300, 2.65  # 252 such days of BOOK8 hold 115 million events
+DAY, SCALE = 42_300, 2.7  # 252 such days of BOOK8 hold 115 million events
 FIRST_FIT = "import numpy, skhawkes; skhawkes.WienerHopfHawkes().fit([numpy.random.rand(1000)])"
 
 
