@@ -1,9 +1,9 @@
 """Find what triggers what, and for how long, from event times alone."""
 
+from skhawkes._warnings import HawkesWarning
 from skhawkes.events._reader import read_events
 from skhawkes.events._realization import Realization
 from skhawkes.events._windows import split_windows
-from skhawkes.exceptions import HawkesWarning
 from skhawkes.features import HawkesFeatures
 from skhawkes.likelihood._estimator import LikelihoodHawkes
 from skhawkes.model._model import HawkesModel

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from skhawkes._warnings import warn
 from skhawkes.events._survey import LONGEST_SHARE_OF_WINDOW, Survey
-from skhawkes.exceptions import warn
 from skhawkes.model._model import HawkesModel
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from tqdm import tqdm
 
 from skhawkes._cli import _arguments, _commands
-from skhawkes.exceptions import HawkesWarning
+from skhawkes._warnings import HawkesWarning
 
 __all__ = ["main"]
 

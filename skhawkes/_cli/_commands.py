@@ -26,9 +26,9 @@ from skhawkes._cli._folder import check_folder, staged
 from skhawkes._cli._inputs import loaders
 from skhawkes._cli._page import page
 from skhawkes._parallel import progress
+from skhawkes._warnings import warn
 from skhawkes.datasets import make_order_book
 from skhawkes.events._forms import as_realizations
-from skhawkes.exceptions import warn
 from skhawkes.likelihood._estimator import KERNELS
 from skhawkes.orderbook import symmetry_of
 

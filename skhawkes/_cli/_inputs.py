@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from skhawkes import Realization, read_events
+from skhawkes._warnings import warn
 from skhawkes.events._columns import plain_name
 from skhawkes.events._io._delimited import TextTable
 from skhawkes.events._io._formats import format_of
 from skhawkes.events._io._streams import blaming
-from skhawkes.exceptions import warn
 from skhawkes.orderbook import read_databento, read_lobster, read_tardis
 from skhawkes.orderbook._databento import is_dbn
 from skhawkes.orderbook._twins import find_twin, twin_of
@@ -77,7 +77,7 @@ def _recognize(path: Path, forced: str | None, encoding: str | None) -> tuple[st
         if path.is_dir():
             raise ValueError("This is a folder. Name its files, with a pattern such as DIR/*.csv.")
         if forced in ("events", "databento") or is_dbn(path):
-            path.stat()
+            path.stat()  # a missing file must not wait for the others to be counted
             return forced or "databento", False
         if format_of(path) != "text":
             return forced or "events", False
@@ -87,7 +87,7 @@ def _recognize(path: Path, forced: str | None, encoding: str | None) -> tuple[st
         return "databento", False
     if forced == "tardis" or (not forced and {"exchange", "timestamp", "localtimestamp"} <= names):
         if names.isdisjoint({"askprice", "side"}) or "issnapshot" in names:
-            raise ValueError(f"{path}: Of Tardis's files, only quotes and trades can be read.")
+            raise ValueError(f"{path}: Of Tardis's schemas, only quotes and trades can be read.")
         return "tardis", "askprice" not in names
     is_numeric, is_bare = table.n_values >= max(4, width - 1), table.columns[-1] == width - 1
     is_book = "orderbook" in path.name.lower() or (forced and len(table.data_columns) % 4 == 0)

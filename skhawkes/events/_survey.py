@@ -6,11 +6,11 @@ from typing import Self
 import numpy as np
 
 from skhawkes._typing import Array
+from skhawkes._warnings import held_warnings
 from skhawkes.events._forms import Source, load
 from skhawkes.events._realization import Realization
 from skhawkes.events._ties import Clock, count_tied, inspect_clock
 from skhawkes.events._types import TypeSet, widen
-from skhawkes.exceptions import held_warnings
 
 # Lags longer than this share of a window are seen too seldom to be estimated.
 LONGEST_SHARE_OF_WINDOW = 0.1

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skhawkes._typing import Array, Names
+from skhawkes._warnings import warn
 from skhawkes.events._columns import (
     QUANTITY_NAMES,
     TIME_NAMES,
@@ -18,7 +19,6 @@ from skhawkes.events._columns import (
 from skhawkes.events._io._dates import parse_times
 from skhawkes.events._io._numbers import is_missing
 from skhawkes.events._types import check_number_of_types, sort_labels
-from skhawkes.exceptions import warn
 
 
 def is_table(value: Any) -> bool:

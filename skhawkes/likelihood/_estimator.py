@@ -16,11 +16,11 @@ from skhawkes._checks import (
 from skhawkes._diagnostics import warn_of_cut_kernels, warn_of_instability, warn_of_range
 from skhawkes._parallel import single_threaded_blas
 from skhawkes._typing import Seed
+from skhawkes._warnings import warn
 from skhawkes.events._forms import as_realizations
 from skhawkes.events._survey import Survey
 from skhawkes.events._ties import inspect_clock, spread_ties
 from skhawkes.events._types import widen
-from skhawkes.exceptions import warn
 from skhawkes.likelihood import _families
 from skhawkes.likelihood._design import Design
 from skhawkes.model._kernels import kernel_grid

@@ -11,8 +11,8 @@ import numpy as np
 
 from skhawkes._compile import compiled
 from skhawkes._typing import Array
+from skhawkes._warnings import warn
 from skhawkes.events._realization import Realization
-from skhawkes.exceptions import warn
 from skhawkes.model._branching import family_sizes
 from skhawkes.model._kernels import cumulate, cumulate_at_nodes
 

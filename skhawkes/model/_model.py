@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from skhawkes._checks import check_generator, check_integer, check_positive
 from skhawkes._typing import Array, Names, PathLike, Seed
+from skhawkes._warnings import warn
 from skhawkes.events._clock import local_times
 from skhawkes.events._forms import as_realizations, as_sources, iter_realizations
 from skhawkes.events._realization import Realization, assemble
 from skhawkes.events._types import TypeSet
-from skhawkes.exceptions import warn
 from skhawkes.model import (
     _branching,
     _forecast,

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from skhawkes._typing import Array, PathLike
+from skhawkes._warnings import warn
 from skhawkes.events._columns import plain_name
 from skhawkes.events._io._delimited import TextTable
 from skhawkes.events._io._numbers import cell_error, parse_numbers
 from skhawkes.events._io._streams import blaming
 from skhawkes.events._realization import Realization
-from skhawkes.exceptions import warn
 from skhawkes.orderbook._rule import Orders, join_rows, level_one_events
 from skhawkes.orderbook._sessions import Sessions
 from skhawkes.orderbook._twins import twin_of

@@ -10,12 +10,13 @@ from skhawkes.events._columns import named_column, plain_name
 from skhawkes.events._io._delimited import TextTable
 from skhawkes.events._io._streams import blaming
 from skhawkes.events._realization import Realization
-from skhawkes.orderbook._quotes_and_trades import Quotes, Trades, match
+from skhawkes.orderbook._frames import Quotes, Trades
+from skhawkes.orderbook._quotes_and_trades import join_tables
 from skhawkes.orderbook._sessions import Sessions
 from skhawkes.orderbook._twins import twin_of
 
-QUOTE_COLUMNS = ("symbol", "timestamp", "ask_amount", "ask_price", "bid_price", "bid_amount")
-TRADE_COLUMNS = ("symbol", "timestamp", "side", "price", "amount")
+_QUOTE_COLUMNS = ("symbol", "timestamp", "ask_amount", "ask_price", "bid_price", "bid_amount")
+_TRADE_COLUMNS = ("symbol", "timestamp", "side", "price", "amount")
 
 
 def read_tardis(
@@ -59,11 +60,11 @@ def read_tardis(
     sessions = Sessions(hours, timezone, size_bins)
     sessions.require_timezone()
     with blaming(quotes):
-        book = Quotes(_read(quotes, "quotes", QUOTE_COLUMNS), "us", symbol)
+        book = Quotes(_read(quotes, "quotes", _QUOTE_COLUMNS), "us", symbol)
         trades = trades or twin_of(Path(quotes), "quotes", "trades", "trades")
         with blaming(trades):
-            prints = Trades(_read(trades, "trades", TRADE_COLUMNS), "us", symbol)
-        return match(book, prints, tolerance, sessions)
+            prints = Trades(_read(trades, "trades", _TRADE_COLUMNS), "us", symbol)
+        return join_tables(book, prints, tolerance, sessions)
 
 
 def _read(path: PathLike, kind: str, names: tuple[str, ...]) -> pd.DataFrame:

@@ -6,8 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 
+from skhawkes._warnings import warn
 from skhawkes.events._realization import Realization
-from skhawkes.exceptions import warn
 from skhawkes.wiener_hopf._counts import PairCounts, total
 from skhawkes.wiener_hopf._grids import Octaves
 

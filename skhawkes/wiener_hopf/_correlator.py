@@ -3,7 +3,7 @@
 The events of one type in one cell of time merge into a weighted entry. Cells double in length
 with each octave of lags (see `Octaves`), so each octave has fewer entries than the last. A pair
 belongs to the stretch of time that holds its earlier event, the *source*; the later is the
-*target*.
+*target*. The shortest bands, where pairs are few, are left to `_sparse_bands`.
 """
 
 from typing import NamedTuple

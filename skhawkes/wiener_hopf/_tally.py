@@ -9,12 +9,12 @@ from joblib import cpu_count, effective_n_jobs
 
 from skhawkes._checks import check_unknowns
 from skhawkes._parallel import cluster_map, progress
+from skhawkes._warnings import held_warnings, warn
 from skhawkes.events._forms import Source, load
 from skhawkes.events._realization import Realization
 from skhawkes.events._survey import Survey
 from skhawkes.events._ties import inspect_clock, spread_ties
 from skhawkes.events._types import TypeSet
-from skhawkes.exceptions import held_warnings, warn
 from skhawkes.wiener_hopf._blocks import Days, blocks_to_count, with_day
 from skhawkes.wiener_hopf._counts import PairCounts, count_pairs, total
 from skhawkes.wiener_hopf._grids import Octaves

@@ -1,7 +1,5 @@
 """Read a text table, whatever its encoding, its delimiter and the lines above its data."""
 
-import codecs
-import csv
 import io
 import re
 from collections.abc import Collection, Hashable, Sequence
@@ -11,43 +9,15 @@ import numpy as np
 import pandas as pd
 
 from skhawkes._typing import PathLike
-from skhawkes.events._io._header import Header, find_header, is_comment, names_the_time
+from skhawkes._warnings import warn
+from skhawkes.events._io._delimiters import find_layout, split
+from skhawkes.events._io._encodings import GUESSED_CODE_PAGE, encoding_of
+from skhawkes.events._io._header import is_comment
 from skhawkes.events._io._streams import first_bytes, open_bytes
-from skhawkes.exceptions import warn
 
 _SAMPLE_BYTES = 1 << 17
 _SAMPLE_LINES = 300
 _CELLS_PER_CHUNK = 1 << 20
-_ONE_COLUMN = "\x1f"
-_DELIMITERS = ("\t", ";", "|", ",", _ONE_COLUMN, " ")  # in order of preference
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
-GUESSED_CODE_PAGE = "cp1252"
-
-
-def encoding_of(head: bytes, given: str | None) -> str:
-    """Return the encoding that a file's first bytes declare or suggest."""
-    if marked := [name for mark, name in _MARKS.items() if head.startswith(mark)]:
-        return marked[0]
-    if given:
-        try:
-            "".encode(given)  # which a codec that is not for text refuses
-            return codecs.lookup(given).name
-        except LookupError:
-            raise ValueError(f"encoding={given!r} is unknown. Try 'utf-8' or 'cp1251'.") from None
-    for name, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
-        if 0 < len(high_bytes) < 2 * high_bytes.count(0) and b"\0\0\0" not in head:
-            return name
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return GUESSED_CODE_PAGE
-    return "utf-8"
 
 
 class TextTable:
@@ -64,17 +34,7 @@ class TextTable:
             raise ValueError("This is not a text table. Save it as CSV, Parquet or xlsx.")
         lines = re.split("\r\n|\r|\n", text)
         lines = lines[: -1 if len(head) == _SAMPLE_BYTES else None][:_SAMPLE_LINES]
-        delimiters = [each for each in _DELIMITERS if _splits(lines, each)]
-        if "," in delimiters and decimal != "." and _may_be_decimals(lines):
-            fractions = [line.partition(",")[2] for line in lines if line.strip()]
-            if decimal is None and (len(set(fractions)) > min(9, len(fractions) - 1) > 1):
-                raise ValueError(
-                    "It is ambiguous: each line may be one number with a decimal comma, or a time "
-                    "and a type. Give decimal=',' for the first, or '.' for the second."
-                )
-            delimiters = [_ONE_COLUMN] if decimal else delimiters
-        layouts = [(each, _header(lines, each)) for each in delimiters]
-        self.delimiter, self._header = max(layouts, key=lambda each: _merit(*each))
+        self.delimiter, self._header = find_layout(lines, decimal)
         self.columns, self.n_values = self._header.columns, self._header.n_values
         self._has_rows = any(line.strip() for line in lines[self._header.n_skipped :])
 
@@ -152,7 +112,7 @@ class TextTable:
     def _warn_of_swallowed_rows(self, frame: pd.DataFrame) -> None:
         for line, row in frame.iterrows():
             inner = [text for cell in row for text in cell.split("\n")[1:]]
-            widths = [len(cells) for cells in _split(inner, self.delimiter)]
+            widths = [len(cells) for cells in split(inner, self.delimiter)]
             if len(self.columns) > 1 and 2 * widths.count(len(self.columns)) > len(inner):
                 warn(
                     f"{self.path}: A quote on line {line} takes {len(inner):,} more line(s) into "
@@ -161,7 +121,7 @@ class TextTable:
                 return
 
     def _check_last_line(self, unended: str, line: int) -> None:
-        [cells] = _split([unended], self.delimiter)
+        [cells] = split([unended], self.delimiter)
         if unended.strip() and len(cells) < len(self.columns) and not is_comment(unended):
             raise ValueError(
                 f"The file is cut off: line {line} has {len(cells)} of {len(self.columns)} fields. "
@@ -203,35 +163,3 @@ class _Watched(io.TextIOBase):
         _, newline, rest = piece.rpartition("\n")
         self.last_line = rest if newline else self.last_line + rest
         return piece
-
-
-def _split(lines: Sequence[str], delimiter: str) -> list[list[str]]:
-    if delimiter == " ":
-        lines = [line.replace("\t", " ").strip() for line in lines]
-    options: dict[str, Any] = {"delimiter": delimiter, "skipinitialspace": delimiter != "\t"}
-    return [next(csv.reader([line], **options), []) for line in lines]
-
-
-def _splits(lines: Sequence[str], delimiter: str) -> bool:
-    filled = [line for line in lines if line.strip() and not is_comment(line)] or lines
-    body = filled[len(filled) // 2 :]
-    return delimiter == _ONE_COLUMN or 2 * sum(delimiter in line for line in body) >= len(body)
-
-
-def _header(lines: Sequence[str], delimiter: str) -> Header:
-    return find_header(_split(lines, delimiter))
-
-
-def _merit(delimiter: str, header: Header) -> tuple[int, ...]:
-    """Prefer a delimiter that splits the header like the data, and that leaves values whole."""
-    is_unsplit = delimiter in (_ONE_COLUMN, " ") and re.search("[,;|]", str(header.columns[0]))
-    names_agree = header.is_named and not is_unsplit
-    n_values = min(header.n_values, 1 + (delimiter != " "))
-    is_timed = names_agree and names_the_time(header.columns) and (delimiter != " " or n_values > 0)
-    return is_timed, n_values > 0, names_agree, n_values
-
-
-def _may_be_decimals(lines: Sequence[str]) -> bool:
-    """Tell whether each line is one number with a decimal comma, or two whole numbers."""
-    filled = [line.strip() for line in lines if line.strip()]
-    return bool(filled) and all(re.fullmatch(r"-?\d+(,\d+)?", line) for line in filled)

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from skhawkes._typing import Names
+from skhawkes._warnings import warn
 from skhawkes.events._columns import named_column
 from skhawkes.events._io._numbers import cell_error
-from skhawkes.exceptions import warn
 
 _SESSION_NAMES = ("date", "day", "trial", "session", "run", "episode")
 

@@ -11,7 +11,8 @@ import pandas as pd
 from skhawkes._checks import import_extra
 from skhawkes._typing import PathLike
 from skhawkes.events._columns import TIME_NAMES, mentions_time, named_column
-from skhawkes.events._io._delimited import TextTable, encoding_of, without_blank_rows
+from skhawkes.events._io._delimited import TextTable, without_blank_rows
+from skhawkes.events._io._encodings import GUESSED_CODE_PAGE, encoding_of
 from skhawkes.events._io._header import find_header, is_comment
 from skhawkes.events._io._streams import first_bytes, open_bytes
 
@@ -46,7 +47,7 @@ def load_table(
         content = stream.read()
     if kind == "json":
         frame = _from_json(content.decode(codec := encoding_of(content, encoding)))
-        return Loaded(frame, None, codec == "cp1252" and not encoding)
+        return Loaded(frame, None, codec == GUESSED_CODE_PAGE and not encoding)
     return Loaded(_from_parquet(content) if kind == "parquet" else _from_workbook(content, sheet))
 
 

@@ -1,4 +1,4 @@
-"""The category of the warnings that skhawkes gives."""
+"""The category of the warnings that skhawkes gives, and the one way to give them."""
 
 import sys
 import warnings
@@ -7,8 +7,6 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from types import FrameType
-
-__all__ = ["HawkesWarning"]
 
 _held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 

@@ -1,0 +1,54 @@
+"""Tell a text table's delimiter, by trying each on its first lines."""
+
+import csv
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from skhawkes.events._io._header import Header, find_header, is_comment, names_the_time
+
+_ONE_COLUMN = "\x1f"  # a delimiter that no file has
+_DELIMITERS = ("\t", ";", "|", ",", _ONE_COLUMN, " ")  # in order of preference
+
+
+def find_layout(lines: Sequence[str], decimal: str | None) -> tuple[str, Header]:
+    """Return the delimiter, and the header that it gives."""
+    delimiters = [each for each in _DELIMITERS if _is_in_most(lines, each)]
+    if "," in delimiters and decimal != "." and _may_be_decimals(lines):
+        fractions = [line.partition(",")[2] for line in lines if line.strip()]
+        if decimal is None and len(set(fractions)) > min(9, len(fractions) - 1) > 1:
+            raise ValueError(
+                "It is ambiguous: each line may be one number with a decimal comma, or a time and "
+                "a type. Give decimal=',' for the first, or '.' for the second."
+            )
+        delimiters = [_ONE_COLUMN] if decimal else delimiters
+    layouts = [(each, find_header(split(lines, each))) for each in delimiters]
+    return max(layouts, key=lambda layout: _merit(*layout))
+
+
+def split(lines: Sequence[str], delimiter: str) -> list[list[str]]:
+    if delimiter == " ":
+        lines = [line.replace("\t", " ").strip() for line in lines]
+    options: dict[str, Any] = {"delimiter": delimiter, "skipinitialspace": delimiter != "\t"}
+    return [next(csv.reader([line], **options), []) for line in lines]
+
+
+def _is_in_most(lines: Sequence[str], delimiter: str) -> bool:
+    filled = [line for line in lines if line.strip() and not is_comment(line)] or lines
+    body = filled[len(filled) // 2 :]
+    return delimiter == _ONE_COLUMN or 2 * sum(delimiter in line for line in body) >= len(body)
+
+
+def _merit(delimiter: str, header: Header) -> tuple[int, ...]:
+    """Prefer a delimiter that splits the header like the data, and that leaves values whole."""
+    is_unsplit = delimiter in (_ONE_COLUMN, " ") and re.search("[,;|]", str(header.columns[0]))
+    names_agree = header.is_named and not is_unsplit
+    n_values = min(header.n_values, 1 + (delimiter != " "))
+    is_timed = names_agree and names_the_time(header.columns) and (delimiter != " " or n_values > 0)
+    return is_timed, n_values > 0, names_agree, n_values
+
+
+def _may_be_decimals(lines: Sequence[str]) -> bool:
+    """Tell whether each line is one number with a decimal comma, or two whole numbers."""
+    filled = [line.strip() for line in lines if line.strip()]
+    return bool(filled) and all(re.fullmatch(r"-?\d+(,\d+)?", line) for line in filled)
