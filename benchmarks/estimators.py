@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from tick.hawkes import HawkesExpKern
 
-from benchmarks.harness import SEEDS, THREADS, span, stocks, timed
+from benchmarks.harness import SEEDS, THREADS, first_tenth, span, stocks, timed
 from examples.tick_peers import TickPeer, event_lists
 from skhawkes import HawkesModel, LikelihoodHawkes, WienerHopfHawkes, split_windows
 from tests import cases
@@ -65,7 +65,8 @@ def parametric():
 
     for kernel in ("free", "power-law"):
         fit = LikelihoodHawkes(kernel, 40, 1e-3, 100, n_jobs=THREADS).fit
-        few, many = (timed(partial(fit, cases.paper(0, each)[0]), 2)[0] for each in (1e5, 1e6))
+        X, _ = cases.paper(0, 1e6)
+        few, many = (timed(partial(fit, each), 3)[0] for each in (first_tenth(X), X))
         yield (
             f'"{kernel}" on PAPER, ten times the events',
             f"{many / few:.1f}× the time",

@@ -47,6 +47,12 @@ def stocks():
     return {name: read_lobster(folder / LOBSTER[name]) for name in ("AMZN", "MSFT") if folder}
 
 
+def first_tenth(X):
+    """Cut by events: a power law starts slowly, so a tenth of the time holds fewer."""
+    [times] = X[0].times
+    return [times[: len(times) // 10]]
+
+
 def span(values, spec=".3f"):
     """Show the least and the greatest over the seeds."""
     low, high = (format(extreme(values), spec) for extreme in (np.min, np.max))

@@ -7,7 +7,15 @@ from pathlib import Path
 import numpy as np
 from tick.hawkes import HawkesKernelPowerLaw, SimuHawkes
 
-from benchmarks.harness import SEEDS, THREADS, in_new_process, peak_megabytes, span, timed
+from benchmarks.harness import (
+    SEEDS,
+    THREADS,
+    first_tenth,
+    in_new_process,
+    peak_megabytes,
+    span,
+    timed,
+)
 from examples.tick_peers import conditional_law, event_lists
 from skhawkes import WienerHopfHawkes
 from skhawkes.wiener_hopf._solution import solve
@@ -63,9 +71,11 @@ def memory_of_a_fit(path):
 def where_the_time_goes():
     yield "Case", "Measured", "Target"
     X, _ = cases.paper(0)
-    two, one = (fit_seconds(X, cases.PAPER_GRID, n_jobs) for n_jobs in (2, 1))
+    # In turns, since a shared machine's speed drifts.
+    turns = [[fit_seconds(X, cases.PAPER_GRID, n_jobs) for n_jobs in (2, 1)] for _ in range(4)]
+    two, one = np.min(turns, axis=0)
     yield "PAPER, two threads against one", f"{one / two:.2f}×", "1.6× or more"
-    tenth = fit_seconds(cases.paper(0, 1e6)[0], cases.PAPER_GRID)
+    tenth = fit_seconds(first_tenth(X), cases.PAPER_GRID)
     yield "PAPER, ten times the events", f"{two / tenth:.1f}× the time", "11× or less"
     shuffled = np.random.default_rng(0).permutation(X[0].times[0])
     sorting = timed(partial(np.sort, shuffled), 3)[0]

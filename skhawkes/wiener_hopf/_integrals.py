@@ -5,6 +5,9 @@ every pair of types and every resample. Gauss's rule is applied between the inte
 Differences of antiderivatives would be shorter, but cancel to nothing over eight decades of lags.
 """
 
+import operator
+from functools import reduce
+
 import numpy as np
 from scipy import sparse
 
@@ -12,6 +15,7 @@ from skhawkes._typing import Array
 from skhawkes.model._kernels import locate
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(3)
+_SEGMENT_PAIRS_PER_BATCH = 1000  # so that the temporary arrays stay in the processor's cache
 
 
 def convolution(knots: Array, lags: Array) -> tuple[sparse.csr_array, sparse.csr_array]:
@@ -38,8 +42,14 @@ def projection(knots: Array, lags: Array) -> sparse.csr_array:
 
 def double_convolution(knots: Array, lags: Array) -> sparse.csr_array:
     """Map a law to ∬ h_n(t) h_m(s) g(t - s) ds dt, over s < t, at row n K + m."""
+    later, earlier = np.tril_indices(len(lags) - 1)
+    n_batches = min(len(later) // _SEGMENT_PAIRS_PER_BATCH + 1, 32)
+    batches = zip(np.array_split(later, n_batches), np.array_split(earlier, n_batches))
+    return reduce(operator.add, (_over_segments(knots, lags, *batch) for batch in batches))
+
+
+def _over_segments(knots: Array, lags: Array, later: Array, earlier: Array) -> sparse.csr_array:
     size, widths = len(lags), np.diff(lags)
-    later, earlier = np.tril_indices(size - 1)
     # As t - s varies, the overlap of two segments grows, stays, and shrinks.
     corners = np.sort([lags[later + a] - lags[earlier + b] for a in (0, 1) for b in (0, 1)], axis=0)
     corners = np.maximum(corners, 0)
