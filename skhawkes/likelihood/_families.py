@@ -168,7 +168,9 @@ class _Profile:
         rows, slopes = [], []
         for chunk in self._rows[target]:
             summed = (chunk[:, 1:].reshape(len(chunk), -1, len(shapes)).swapaxes(0, 1) @ single).T
-            rows.append(np.column_stack([np.ones(len(chunk)), summed[0]]))
+            # By columns, since numpy is slow on many short rows.
+            rows.append(np.ones((len(chunk), 1 + len(design.n_events)), order="F"))
+            rows[-1][:, 1:] = summed[0]
             slopes.append(summed[1:])
         costs = n_events * design.costs @ shapes
         start = np.maximum(self.amplitudes[target], 1e-3 * _first_guess(design))
