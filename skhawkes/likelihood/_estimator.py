@@ -32,7 +32,7 @@ KERNELS = ("free", "power-law", "exponential", "zero")
 class LikelihoodHawkes(BaseHawkes):
     r"""Estimate a Hawkes process with non-negative kernels by maximum likelihood.
 
-    .. math:: \max \; \sum_i \Big( \sum_{t \in N_i} \log \lambda_i(t) - \int \lambda_i \Big)
+    .. math:: \max \; \sum_i \left( \sum_{t \in N_i} \log \lambda_i(t) - \int \lambda_i \right)
 
     It is slower than `WienerHopfHawkes` and cannot show inhibition, but it scores better on
     held-out data. All of X is loaded at once. The matrix of events by nodes is kept in memory up
