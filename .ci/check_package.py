@@ -47,4 +47,5 @@ with tempfile.TemporaryDirectory() as name:
     check_demo(folder, f"skhawkes @ {wheel.as_uri()}", has_figures=False)
     check_demo(folder, f"skhawkes[plot] @ {wheel.as_uri()}", has_figures=True)
     if (ROOT / ".git").exists():
-        check_demo(folder, f"skhawkes[plot] @ git+{ROOT.as_uri()}", has_figures=True)
+        url = ROOT.as_uri().replace("file://", "git+file://localhost")  # older pips need a host
+        check_demo(folder, f"skhawkes[plot] @ {url}", has_figures=True)

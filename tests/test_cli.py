@@ -111,6 +111,12 @@ def test_a_day_in_two_forms_counts_once(run, tmp_path):
     assert "x.csv.gz is left out" in err
 
 
+@pytest.mark.parametrize("is_terminal", [True, False])
+def test_progress_shows_only_on_a_terminal(run, events, monkeypatch, is_terminal):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
+    assert ("Counting" in run("fit", events, "--K", 4)[2]) == is_terminal
+
+
 def test_real_day(run, data):
     flags = "--K", 50, "--T-min", 1e-5, "--T-max", 10, "--method", "adapted"
     assert "Spectral radius: 0.838" in run("fit", data / LOBSTER["AMZN"], *flags)[1]
