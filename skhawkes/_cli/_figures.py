@@ -17,7 +17,7 @@ NAMES = (
     *("norms", "psi_bar", "kernels", "cumulated_kernels"),
     *("conditional_laws", "intensity", "residuals"),
 )
-_MOST_EVENTS = 500_000
+_MOST_EVENTS = 200_000
 _FIRST_EAST_ASIAN = 0x2E80  # matplotlib's own font has few letters from here on
 
 
@@ -68,7 +68,7 @@ def draw(
             lambda: plot.IntensityDisplay.from_estimator(estimator, excerpt),
         ),
         (
-            "Residuals on one realization of the training data.",
+            "Residuals on one stretch of the training data.",
             lambda: plot.ResidualDisplay.from_estimator(estimator, excerpt),
         ),
     ]

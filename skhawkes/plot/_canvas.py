@@ -13,6 +13,7 @@ from skhawkes.model._model import HawkesModel
 BLUE, RED, ORANGE, GREY = "#1f5fa8", "#c8362f", "#e08a00", "#555555"
 LITERAL = {"parse_math": False, "usetex": False}
 _LONGEST_NAME = 26
+_MOST_TICKED_PANELS = 16
 
 
 def pyplot() -> Any:
@@ -84,6 +85,9 @@ def label_grid(axes: Array, x_label: str, y_label: str, title: str, is_own: bool
     for (row, column), each in np.ndenumerate(axes):
         each.tick_params(labelbottom=bool(is_lowest[row, column]), labelleft=column == 0)
         each.tick_params(labelsize=10 if axes.size <= 9 else 8)
+        if axes.size > _MOST_TICKED_PANELS:  # their ticks would be most of the drawing time
+            each.xaxis.set_visible(bool(is_lowest[row, column]))
+            each.yaxis.set_visible(column == 0)
         each.set_xlabel(x_label if is_lowest[row, column] else "")
         each.set_ylabel(y_label if column == 0 else "")
     if is_own:
