@@ -28,7 +28,12 @@ def warn_of_range(
         )
 
 
-def warn_of_cut_kernels(model: HawkesModel, survey: Survey) -> None:
+def warn_of_model(model: HawkesModel, survey: Survey) -> None:
+    _warn_of_instability(model)
+    _warn_of_cut_kernels(model, survey)
+
+
+def _warn_of_cut_kernels(model: HawkesModel, survey: Survey) -> None:
     """Tell when the windows are too short for the effect that they hold."""
     t_max, rates = model.lags[-1], survey.mean_intensity
     early, whole = rates @ model.cumulated_kernels([t_max / 2, t_max]).sum(axis=0) / rates.sum()
@@ -40,7 +45,7 @@ def warn_of_cut_kernels(model: HawkesModel, survey: Survey) -> None:
         )
 
 
-def warn_of_instability(model: HawkesModel) -> None:
+def _warn_of_instability(model: HawkesModel) -> None:
     advice = "Too few events or a drifting rate can cause this: try a shorter T_max or more data."
     if model.spectral_radius >= 1 and np.linalg.eigvals(model.norms).real.max() < 1:
         warn(

@@ -28,6 +28,16 @@ def named_column(columns: Sequence[Hashable], usual_names: Sequence[str]) -> Has
     return next((columns[plain.index(name)] for name in usual_names if name in plain), None)
 
 
+def names_the_time(columns: Sequence[Hashable]) -> bool:
+    return named_column(columns, TIME_NAMES) is not None
+
+
+def find_columns(columns: Sequence[Hashable], names: Sequence[str]) -> dict[str, Hashable]:
+    """Map those of a schema's names that the table has to its own spelling of them."""
+    found = {name: named_column(columns, [plain_name(name)]) for name in names}
+    return {name: column for name, column in found.items() if column is not None}
+
+
 def chosen_column(columns: Sequence[Hashable], choice: Hashable, option: str) -> Hashable:
     """Return the column that a user means: by its name, loosely spelt, or by its position."""
     if choice in columns:

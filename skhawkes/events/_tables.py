@@ -14,10 +14,11 @@ from skhawkes.events._columns import (
     TYPE_NAMES,
     mentions_time,
     named_column,
+    names_the_time,
     plain_name,
 )
 from skhawkes.events._io._dates import parse_times
-from skhawkes.events._io._numbers import is_missing
+from skhawkes.events._io._numbers import first_place, is_missing
 from skhawkes.events._types import check_number_of_types, sort_labels
 
 
@@ -47,7 +48,7 @@ def _from_polars(column: Any) -> Any:
 def with_time_column(table: Any) -> pd.DataFrame:
     """Return a pandas table, with its index as a column if that is where the times are."""
     frame = to_pandas(table)
-    has_time = named_column(list(frame.columns), TIME_NAMES) is not None
+    has_time = names_the_time(list(frame.columns))
     if not has_time and (frame.index.dtype.kind in "Mm" or frame.index.name in TIME_NAMES):
         return frame.rename_axis("time").reset_index()
     return frame
@@ -60,14 +61,14 @@ def evident_time_column(table: pd.DataFrame) -> Hashable | None:
         return named
     numeric = [name for name in columns if table[name].dtype.kind in "fiu"]
     has_names = not all(str(name).isdecimal() for name in columns)
-    ordered = [name for name in numeric if _is_ordered(table[name])]
+    order_decides = not has_names or len(numeric) == 1
     # A price may be the only number, so a column with another name must also be in order.
     for candidates in (
         list(filter(mentions_time, columns)),
         [name for name in columns if table[name].dtype.kind in "Mm"],
         numeric if len(columns) == 1 or not has_names else [],
         [name for name in numeric if table[name].dtype.kind == "f" and not has_names],
-        ordered if not has_names or len(numeric) == 1 else [],
+        [name for name in numeric if order_decides and _is_ordered(table[name])],
     ):
         if len(candidates) == 1:
             return candidates[0]
@@ -128,10 +129,9 @@ def event_columns(table: Any) -> tuple[pd.Series, Array, Names | None]:
 def drop_rows(table: pd.DataFrame, lacking: Any, what: str, source: str = "") -> pd.DataFrame:
     if not (lacking := np.asarray(lacking)).any():
         return table
-    first = f"{table.index.name or 'row'} {table.index[lacking.argmax()]}"
     warn(
         f"{source}{lacking.sum():,} of {len(table):,} rows have no {what} and are left out, from "
-        f"{first} on."
+        f"{first_place(table, lacking)} on."
     )
     return table[~lacking]
 
@@ -141,7 +141,7 @@ def encode_types(labels: pd.Series, limited: bool = True) -> tuple[Array, Names]
     if (missing := labels.isna()).any():
         raise ValueError(
             f"{missing.sum():,} events have no value in the column {labels.name!r}, from "
-            f"{labels.index.name or 'row'} {missing.idxmax()} on. Fill them in, or drop those rows."
+            f"{first_place(labels, missing)} on. Fill them in, or drop those rows."
         )
     if isinstance(labels.dtype, pd.CategoricalDtype):
         return labels.cat.codes.to_numpy(), tuple(labels.cat.categories.tolist())

@@ -13,7 +13,7 @@ from skhawkes._checks import (
     check_strength,
     check_unknowns,
 )
-from skhawkes._diagnostics import warn_of_cut_kernels, warn_of_instability, warn_of_range
+from skhawkes._diagnostics import warn_of_model, warn_of_range
 from skhawkes._parallel import single_threaded_blas
 from skhawkes._typing import Seed
 from skhawkes._warnings import warn
@@ -153,8 +153,7 @@ class LikelihoodHawkes(BaseHawkes):
             mean_intensity=survey.mean_intensity,
             duration=survey.duration,
         )
-        warn_of_instability(model)
-        warn_of_cut_kernels(model, survey)
+        warn_of_model(model, survey)
 
         for name in ("cutoff_", "exponent_", "decay_"):
             self.__dict__.pop(name, None)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from skhawkes._checks import import_extra
 from skhawkes._typing import Array, PathLike
-from skhawkes.events._columns import named_column, plain_name
+from skhawkes.events._columns import find_columns
 from skhawkes.events._io._delimited import TextTable
 from skhawkes.events._io._numbers import as_text, cell_error, parse_numbers
 from skhawkes.events._io._streams import blaming, first_bytes, open_bytes
@@ -76,9 +76,9 @@ def read_databento(
     with blaming(path):
         frame = _read_dbn(path) if is_dbn(path) else _read_csv(path)
         frame = _one_book(frame, symbol, publisher)
-        rows, continues = _orders(frame)
+        rows, continues, flags = _orders(frame)
         # A snapshot carries the time of the book's last change, which may be days old.
-        live = rows.time[(parse_numbers(frame["flags"]).astype(int) & _SNAPSHOT) == 0]
+        live = rows.time[(flags & _SNAPSHOT) == 0]
         if not len(live):
             raise ValueError("It holds only snapshots, and no update of the book.")
         return sessions.by_day(level_one_events(join_rows(rows, continues)), live)
@@ -91,12 +91,10 @@ def is_dbn(path: PathLike) -> bool:
 
 def _read_csv(path: PathLike) -> pd.DataFrame:
     table = TextTable(path)
-    found = {
-        name: named_column(table.columns, [plain_name(name)]) for name in _REQUIRED + _OPTIONAL
-    }
-    if lacking := [name for name in _REQUIRED if found[name] is None]:
+    found = find_columns(table.columns, _REQUIRED + _OPTIONAL)
+    if lacking := [name for name in _REQUIRED if name not in found]:
         raise ValueError(f"Its schema is not MBP-1 or MBP-10: it lacks the columns {lacking}.")
-    names = {column: name for name, column in found.items() if column is not None}
+    names = {column: name for name, column in found.items()}
     text = [column for column, name in names.items() if name in _TEXT]
     return table.read(list(names), text).rename(columns=names)
 
@@ -142,8 +140,8 @@ def _one_book(frame: pd.DataFrame, symbol: str | int | None, publisher: int | No
     return only_one(frame, "publisher_id", publisher, "publisher")
 
 
-def _orders(frame: pd.DataFrame) -> tuple[Orders, Array]:
-    """Return the rows, and which of them continue the order of the row before."""
+def _orders(frame: pd.DataFrame) -> tuple[Orders, Array, Array]:
+    """Return the rows, which of them continue the order of the row before, and their flags."""
     time, _ = epoch_nanoseconds(frame["ts_event"], "ns")
     if (back := np.diff(time, prepend=time[0]) < 0).sum() > max(1, (np.diff(time) > 0).sum() / 2):
         raise cell_error(frame["ts_event"], back, "goes back in time. Were the rows sorted?")
@@ -166,7 +164,7 @@ def _orders(frame: pd.DataFrame) -> tuple[Orders, Array]:
     is_its_update = is_open & ((traded[:-1] > 0) & (depletion(price, size) > 0)).any(axis=1)
     continues = (at_once | is_its_update) & ~is_snapshot[1:] & ~is_snapshot[:-1]
     rows = Orders(time, price, size, traded, is_snapshot | (action == "R"))
-    return rows, np.append(False, continues)
+    return rows, np.append(False, continues), flags
 
 
 def _letters(column: pd.Series, allowed: str) -> Array:

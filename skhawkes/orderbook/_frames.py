@@ -8,7 +8,7 @@ import pandas as pd
 
 from skhawkes._typing import Array
 from skhawkes.events._columns import named_column
-from skhawkes.events._io._numbers import as_text, cell_error, parse_numbers
+from skhawkes.events._io._numbers import as_text, cell_error, first_place, parse_numbers
 from skhawkes.events._tables import evident_time_column, is_table, with_time_column
 from skhawkes.orderbook._epoch import epoch_nanoseconds
 from skhawkes.orderbook._instruments import only_one
@@ -74,7 +74,7 @@ class Quotes(_Table):
             for name, endings in (("price", ("price", "px", "")), ("size", _SIZE_NAMES))
         )
         if (lacking := (np.isnan(size) & (self.price > 0)).any(axis=1)).any():
-            place = f"{self._frame.index.name or 'row'} {self._frame.index[lacking.argmax()]}"
+            place = first_place(self._frame, lacking)
             raise ValueError(f"{place}: A quote has a price but no size. Fill it in, or delete it.")
         self.size = np.nan_to_num(size)
         self.price[self.size == 0] = np.nan

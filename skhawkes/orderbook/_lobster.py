@@ -99,7 +99,7 @@ def read_lobster(
         realizations = []
         for first, last in _trading_spans(time, halted, start, end):
             if (span := (max(first, opens), min(last, closes)))[0] < span[1] or start == end:
-                realizations += sessions.cut(events, [span], last)
+                realizations.append(sessions.cut(events, span, last))
         if not realizations:
             raise ValueError(
                 f"There is no trading within the hours: the file runs from {start:g} to {end:g} "

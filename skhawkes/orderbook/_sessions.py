@@ -57,7 +57,7 @@ class Sessions:
         )
         if self.hours is None:
             _warn_of_closure(stamps)
-            return self.cut(events, [(first.value, last.value)], last.value, first.normalize())
+            return [self.cut(events, (first.value, last.value), last.value, first.normalize())]
         days = []
         for midnight, opens, closes in self.openings(first, last):
             span = max(opens.value, first.value), min(closes.value, last.value)
@@ -67,7 +67,7 @@ class Sessions:
                 is_stale = row and stamps[row] - stamps[row - 1] > _CLOSED_AFTER
                 known = events.time.searchsorted(stamps[row], "right") if is_stale else 0
                 today = Events(*(field[known:] for field in events))
-                days += self.cut(today, [span], last.value, midnight)
+                days.append(self.cut(today, span, last.value, midnight))
         if not days:
             raise ValueError(
                 f"No row lies within the hours: the data runs from {first} to {last}. Check hours "
@@ -76,20 +76,16 @@ class Sessions:
         return days
 
     def cut(
-        self, events: Events, spans: Sequence[tuple[Any, Any]], last: Any, origin: Origin = 0
-    ) -> list[Realization]:
-        """Make a realization of each span. One holds its end only if that is `last` or later."""
-        realizations = []
-        for start, end in spans:
-            side: Any = "right" if end >= last else "left"
-            rows = slice(events.time.searchsorted(start), events.time.searchsorted(end, side))
-            times, window = events.time[rows], np.array([start, end])
-            if isinstance(origin, pd.Timestamp):
-                times, window = ((each - origin.value) / NANOSECONDS for each in (times, window))
-            labels, names = self._by_size(events.label[rows], events.size[rows])
-            types = TypeSet.of(names, len(names))
-            realizations.append(from_rows(times, labels, types, window[0], window[1], origin))
-        return realizations
+        self, events: Events, span: tuple[Any, Any], last: Any, origin: Origin = 0
+    ) -> Realization:
+        """Make a realization of a span. It holds its end only if that is `last` or later."""
+        side: Any = "right" if span[1] >= last else "left"
+        rows = slice(events.time.searchsorted(span[0]), events.time.searchsorted(span[1], side))
+        times, window = events.time[rows], np.array(span)
+        if isinstance(origin, pd.Timestamp):
+            times, window = ((each - origin.value) / NANOSECONDS for each in (times, window))
+        labels, names = self._by_size(events.label[rows], events.size[rows])
+        return from_rows(times, labels, TypeSet.of(names, len(names)), window[0], window[1], origin)
 
     def _by_size(self, labels: Array, sizes: Array) -> tuple[Array, Sequence[str]]:
         """Split all but the price moves, and keep each ask beside its bid."""

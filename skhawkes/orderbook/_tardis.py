@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from skhawkes._typing import PathLike
-from skhawkes.events._columns import named_column, plain_name
+from skhawkes.events._columns import find_columns
 from skhawkes.events._io._delimited import TextTable
 from skhawkes.events._io._streams import blaming
 from skhawkes.events._realization import Realization
@@ -69,7 +69,7 @@ def read_tardis(
 
 def _read(path: PathLike, kind: str, names: tuple[str, ...]) -> pd.DataFrame:
     table = TextTable(path)
-    columns = [named_column(table.columns, [plain_name(name)]) for name in names]
-    if lacking := [name for name, column in zip(names, columns) if column is None]:
+    found = find_columns(table.columns, names)
+    if lacking := [name for name in names if name not in found]:
         raise ValueError(f"It is not a Tardis file of {kind}: it lacks the columns {lacking}.")
-    return table.read(columns, text=columns[:1])
+    return table.read(list(found.values()), text=[found["symbol"]])

@@ -83,10 +83,9 @@ class ConditionalLawDisplay:
         """
         lags, values = self._averaged()
         grid = _pairs.PairGrid(self.types, self.law.values @ np.diff(self.law.edges), pairs, ax)
-        for panel, pair in grid:
-            _pairs.draw_signed(panel, lags, values[pair])
         limits = (lags[0], self.law.edges[-1]), _pairs.log_limits(grid.of(values))
         for panel, pair in grid:
+            _pairs.draw_signed(panel, lags, values[pair])
             if np.abs(values[pair]).max() < limits[1][0]:
                 _pairs.annotate(panel, "≈ 0", _canvas.GREY)
         grid.finish("Conditional laws", "g", limits, ("log", "log"))

@@ -74,15 +74,13 @@ def annotate(ax: Any, text: str, color: str) -> None:
     ax.text(0.97, 0.95, text, transform=ax.transAxes, ha="right", va="top", size=9, color=color)
 
 
-def draw_signed(ax: Any, lags: Array, values: Array) -> list[Any]:
+def draw_signed(ax: Any, lags: Array, values: Array) -> None:
     """Draw the size of a curve, in one style where it is positive and another where negative."""
-    lines = []
     for sign, style in ((1, POSITIVE), (-1, NEGATIVE)):
         held = np.pad(sign * values > 0, 1)
         is_alone = held[1:-1] & ~held[:-2] & ~held[2:]
         sizes = np.where(held[1:-1], np.abs(values), np.nan)
-        lines += ax.plot(lags, sizes, marker=".", markersize=3, markevery=is_alone, **style)
-    return lines
+        ax.plot(lags, sizes, marker=".", markersize=3, markevery=is_alone, **style)
 
 
 def log_limits(curves: Array) -> tuple[float, float]:

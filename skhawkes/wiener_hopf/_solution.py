@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skhawkes._diagnostics import warn_of_cut_kernels, warn_of_instability
+from skhawkes._diagnostics import warn_of_model
 from skhawkes._parallel import progress, single_threaded_blas, thread_map
 from skhawkes._typing import Array
 from skhawkes.events._types import widen
@@ -38,8 +38,7 @@ class Problem:
     def solve(self) -> Solution:
         if self._solution is None:
             solution = solve(self.tally, self.settings)
-            warn_of_instability(solution.model)
-            warn_of_cut_kernels(solution.model, self.tally.survey)
+            warn_of_model(solution.model, self.tally.survey)
             self._solution = solution
         return self._solution
 

@@ -175,7 +175,7 @@ def _localize(times: pd.Series, conventions: Conventions) -> pd.Series:
     if conventions.timezone is None:
         _warn_of_repeated_hour(times)
         return times
-    zone, n_rows = check_timezone(conventions.timezone), len(times)
+    zone, n_rows = conventions.timezone, len(times)
     first, second = (
         times.dt.tz_localize(zone, ambiguous=np.full(n_rows, is_summer), nonexistent="NaT")
         for is_summer in (True, False)

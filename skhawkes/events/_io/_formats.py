@@ -10,7 +10,7 @@ import pandas as pd
 
 from skhawkes._checks import import_extra
 from skhawkes._typing import PathLike
-from skhawkes.events._columns import TIME_NAMES, mentions_time, named_column
+from skhawkes.events._columns import mentions_time, names_the_time
 from skhawkes.events._io._delimited import TextTable, without_blank_rows
 from skhawkes.events._io._encodings import GUESSED_CODE_PAGE, encoding_of
 from skhawkes.events._io._header import find_header, is_comment
@@ -101,7 +101,7 @@ def _from_workbook(content: bytes, wanted: str | int | None) -> pd.DataFrame:
     timed = [
         name
         for name, frame in frames.items()
-        if named_column(list(frame), TIME_NAMES) is not None or any(map(mentions_time, frame))
+        if names_the_time(list(frame)) or any(map(mentions_time, frame))
     ]
     if not frames:
         raise ValueError("The workbook has no rows of data.")

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
-from skhawkes.events._columns import TIME_NAMES, plain_name
+from skhawkes.events._columns import names_the_time, plain_name
 from skhawkes.events._io._numbers import NUMBER
 
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
@@ -72,10 +72,6 @@ def find_header(rows: Sequence[Sequence[str]]) -> Header:
         header = headers[-1]
     columns = _columns(_names(filled[header]), [filled[k] for k in body], width)
     return Header(columns, header + 1, True, len(value_columns), blank)
-
-
-def names_the_time(names: Sequence[Hashable]) -> bool:
-    return any(plain_name(name) in TIME_NAMES for name in names)
 
 
 def _is_numbered(rows: list[list[str]], n_values: int) -> bool:

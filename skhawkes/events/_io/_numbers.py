@@ -26,13 +26,15 @@ def is_missing(column: pd.Series) -> Array:
     return np.array([str(cell).strip().lower() in _MISSING for cell in cells], dtype=bool)
 
 
+def first_place(rows: pd.DataFrame | pd.Series, at_fault: Any) -> str:
+    """Name the first row at fault. The index holds the lines or the rows."""
+    return f"{rows.index.name or 'row'} {rows.index[int(np.argmax(at_fault))]}"
+
+
 def cell_error(column: pd.Series, at_fault: Any, problem: str) -> ValueError:
-    """Name the first cell at fault. The index holds the lines or the rows."""
-    position = int(np.argmax(at_fault))
-    place = f"{column.index.name or 'row'} {column.index[position]}"
-    return ValueError(
-        f"{place}: {str(column.iloc[position])[:60]!r} in column {column.name!r} {problem}"
-    )
+    cell = str(column.iloc[int(np.argmax(at_fault))])[:60]
+    place = first_place(column, at_fault)
+    return ValueError(f"{place}: {cell!r} in column {column.name!r} {problem}")
 
 
 def parse_numbers(
