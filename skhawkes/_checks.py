@@ -1,5 +1,6 @@
 """Checks of arguments, and the limits past which work is refused before it starts."""
 
+import datetime
 import importlib
 import math
 from collections.abc import Collection
@@ -8,7 +9,9 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from skhawkes._errors import OptionError
 from skhawkes._typing import Seed
 
 MAX_TYPES = 1_000
@@ -20,45 +23,61 @@ MAX_PADDED_CELLS = 500_000_000
 
 def check_integer(value: Any, name: str, minimum: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
-        raise ValueError(f"{name} must be an integer of at least {minimum}; got {value!r}.")
+        raise OptionError(f"{name} must be an integer of at least {minimum}; got {value!r}.", name)
     return int(value)
 
 
 def check_positive(value: Any, name: str, alternative: str = "") -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
-        raise ValueError(f"{name} must be a finite number above 0{alternative}; got {value!r}.")
+        raise OptionError(
+            f"{name} must be a finite number above 0{alternative}; got {value!r}.", name
+        )
     return float(value)
 
 
-def check_positive_or_auto(value: Any, name: str) -> float | None:
-    """Return the number, or None for "auto"."""
-    if isinstance(value, str) and value == "auto":
-        return None
-    return check_positive(value, name, ' or "auto"')
+def check_span(value: Any, name: str, alternative: str = "") -> float:
+    """Return a length of time as a number. A timedelta is counted in seconds."""
+    if not isinstance(value, datetime.timedelta | np.timedelta64):
+        return check_positive(value, name, f", or a timedelta{alternative}")
+    if isinstance(value, np.timedelta64) and np.datetime_data(value)[0] in ("Y", "M", "generic"):
+        raise OptionError(f"{name}={value!r} has no fixed length. Give it in days or less.", name)
+    return check_positive(pd.Timedelta(value) / pd.Timedelta(seconds=1), name, " seconds")
+
+
+def is_auto(value: Any) -> bool:
+    return isinstance(value, str) and value == "auto"
+
+
+def check_span_or_auto(value: Any, name: str) -> float | None:
+    """Return the length of time, or None for "auto"."""
+    return None if is_auto(value) else check_span(value, name, ' or "auto"')
 
 
 def check_strength(smoothing: Any) -> float | None:
     """Return the strength of smoothing, or None for "auto"."""
     if isinstance(smoothing, Real) and smoothing == 0:
         return 0.0
-    if isinstance(smoothing, str) and smoothing == "auto":
+    if is_auto(smoothing):
         return None
     return check_positive(smoothing, "smoothing", ', 0 or "auto"')
 
 
 def check_option(value: Any, name: str, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}.")
+        raise OptionError(
+            f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}.", name
+        )
     return value
 
 
 def check_unknowns(n_types: int, n_nodes: int) -> None:
     if n_types * n_nodes > MAX_UNKNOWNS:
-        raise ValueError(
+        raise OptionError(
             f"{n_types} types with K={n_nodes} make D * K = {n_types * n_nodes:,}, past the limit "
             f"of {MAX_UNKNOWNS:,}. Reduce K to {MAX_UNKNOWNS // n_types}, or group the types."
             + " Is the type column an id, chosen by mistake?"
-            * (n_types > 300)
+            * (n_types > 300),
+            "K",
         )
 
 

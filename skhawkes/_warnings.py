@@ -2,13 +2,13 @@
 
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from types import FrameType
 
-_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
+_held: ContextVar[list[Warning] | None] = ContextVar("held", default=None)
 
 
 class HawkesWarning(UserWarning):
@@ -24,9 +24,9 @@ class HawkesWarning(UserWarning):
 
 
 @contextmanager
-def held_warnings() -> Iterator[list[str]]:
+def held_warnings() -> Iterator[list[Warning]]:
     """Collect this thread's warnings: a worker's own would never reach the user."""
-    messages: list[str] = []
+    messages: list[Warning] = []
     token = _held.set(messages)
     try:
         yield messages
@@ -34,8 +34,16 @@ def held_warnings() -> Iterator[list[str]]:
         _held.reset(token)
 
 
-def warn(message: str, category: type[Warning] = HawkesWarning) -> None:
-    """Warn from the nearest line outside this package."""
+def warn(
+    message: str | Warning, category: type[Warning] = HawkesWarning, options: Sequence[str] = ()
+) -> None:
+    """Warn from the nearest line outside this package, anew or with a warning that was held.
+
+    `options` names the parameters that answer it, as for an `OptionError`.
+    """
+    if isinstance(message, str):
+        message = category(message)
+        vars(message)["options"] = tuple(options)
     if (held := _held.get()) is not None:
         held.append(message)
         return
@@ -44,4 +52,4 @@ def warn(message: str, category: type[Warning] = HawkesWarning) -> None:
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    warnings.warn(message, stacklevel=level)

@@ -8,13 +8,13 @@ from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skhawkes._base import BaseHawkes, accept_padded, check_width, remember_width
 from skhawkes._checks import check_unknowns
 from skhawkes._parallel import cluster_map
 from skhawkes._typing import Array
 from skhawkes.events._forms import Source, as_samples, iter_realizations
-from skhawkes.events._survey import Survey, survey_source
 from skhawkes.events._types import TypeSet
+from skhawkes.fitting._base import BaseHawkes, accept_padded, check_width, remember_width
+from skhawkes.fitting._survey import Survey, survey_source
 from skhawkes.wiener_hopf._estimator import WienerHopfHawkes
 
 __all__ = ["HawkesFeatures"]

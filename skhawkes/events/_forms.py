@@ -11,11 +11,11 @@ from scipy import sparse
 from sklearn.utils import check_array
 
 from skhawkes._checks import MAX_PADDED_CELLS
+from skhawkes._errors import FileError, OptionError, options_of
 from skhawkes._typing import Array
-from skhawkes.events._io._streams import FileError
 from skhawkes.events._realization import Realization, align, build
-from skhawkes.events._tables import is_table
 from skhawkes.events._types import TypeSet
+from skhawkes.events.tables._frames import is_table
 
 Source: TypeAlias = Realization | Callable[[], Any]
 
@@ -79,7 +79,8 @@ def load(source: Source, index: int) -> list[Realization]:
         raise
     except Exception as error:
         name = getattr(source, "__name__", None) or repr(source)[:300]
-        raise ValueError(f"Could not load X[{index}] ({name}): {error}") from error
+        message = f"Could not load X[{index}] ({name}): {error}"
+        raise OptionError(message, *options_of(error)) from error
 
 
 def as_padded(X: Any) -> Array | None:

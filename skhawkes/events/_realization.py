@@ -12,8 +12,8 @@ import pandas as pd
 from skhawkes._typing import Array, Names
 from skhawkes._warnings import warn
 from skhawkes.events._clock import Origin, as_stamps, choose_origin, edge_as_stamps, since
-from skhawkes.events._tables import event_columns, is_table
 from skhawkes.events._types import TypeSet
+from skhawkes.events.tables._frames import event_columns, is_table
 
 LABEL = np.uint16
 

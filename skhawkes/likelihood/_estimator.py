@@ -5,7 +5,6 @@ from typing import Any, Self
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from skhawkes._base import BaseHawkes
 from skhawkes._checks import (
     check_integer,
     check_option,
@@ -13,14 +12,15 @@ from skhawkes._checks import (
     check_strength,
     check_unknowns,
 )
-from skhawkes._diagnostics import warn_of_model, warn_of_range
 from skhawkes._parallel import single_threaded_blas
 from skhawkes._typing import Seed
 from skhawkes._warnings import warn
 from skhawkes.events._forms import as_realizations
-from skhawkes.events._survey import Survey
 from skhawkes.events._ties import inspect_clock, spread_ties
 from skhawkes.events._types import widen
+from skhawkes.fitting._base import BaseHawkes
+from skhawkes.fitting._diagnostics import warn_of_model, warn_of_range
+from skhawkes.fitting._survey import Survey
 from skhawkes.likelihood import _families
 from skhawkes.likelihood._design import Design
 from skhawkes.model._kernels import kernel_grid

@@ -9,15 +9,15 @@ import pandas as pd
 
 from skhawkes._checks import import_extra
 from skhawkes._typing import Array, PathLike
-from skhawkes.events._columns import find_columns
-from skhawkes.events._io._delimited import TextTable
-from skhawkes.events._io._numbers import as_text, cell_error, parse_numbers
-from skhawkes.events._io._streams import blaming, first_bytes, open_bytes
 from skhawkes.events._realization import Realization
+from skhawkes.events.tables._columns import find_columns
+from skhawkes.events.tables._numbers import as_text, cell_error, parse_numbers
 from skhawkes.orderbook._epoch import epoch_nanoseconds
 from skhawkes.orderbook._instruments import only_one
 from skhawkes.orderbook._rule import Orders, depletion, join_rows, level_one_events
 from skhawkes.orderbook._sessions import Sessions
+from skhawkes.readers._delimited import TextTable
+from skhawkes.readers._streams import blaming, first_bytes, open_bytes
 
 _PRICES, _SIZES = ("ask_px_00", "bid_px_00"), ("ask_sz_00", "bid_sz_00")
 _REQUIRED = ("ts_event", "action", "side", "size", "flags", *_PRICES, *_SIZES)

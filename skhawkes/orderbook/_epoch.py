@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from skhawkes._typing import Array
-from skhawkes.events._io._dates import parse_times
-from skhawkes.events._io._numbers import cell_error, is_missing
+from skhawkes.events.tables._dates import parse_times
+from skhawkes.events.tables._numbers import cell_error, is_missing
 
 UNITS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9}
 # In the right unit, any time from 1973 on is above this many nanoseconds and below 1000 times it.

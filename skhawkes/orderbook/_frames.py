@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from skhawkes._typing import Array
-from skhawkes.events._columns import named_column
-from skhawkes.events._io._numbers import as_text, cell_error, first_place, parse_numbers
-from skhawkes.events._tables import evident_time_column, is_table, with_time_column
+from skhawkes.events.tables._columns import named_column
+from skhawkes.events.tables._frames import evident_time_column, is_table, with_time_column
+from skhawkes.events.tables._numbers import as_text, cell_error, first_place, parse_numbers
 from skhawkes.orderbook._epoch import epoch_nanoseconds
 from skhawkes.orderbook._instruments import only_one
 from skhawkes.orderbook._sessions import NANOSECONDS

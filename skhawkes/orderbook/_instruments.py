@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from skhawkes.events._io._numbers import as_text
+from skhawkes.events.tables._numbers import as_text
 
 
 def only_one(frame: pd.DataFrame, column: Hashable, wanted: Any, option: str) -> pd.DataFrame:

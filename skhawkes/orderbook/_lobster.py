@@ -10,14 +10,14 @@ import pandas as pd
 
 from skhawkes._typing import Array, PathLike
 from skhawkes._warnings import warn
-from skhawkes.events._columns import plain_name
-from skhawkes.events._io._delimited import TextTable
-from skhawkes.events._io._numbers import cell_error, parse_numbers
-from skhawkes.events._io._streams import blaming
 from skhawkes.events._realization import Realization
+from skhawkes.events.tables._columns import plain_name
+from skhawkes.events.tables._numbers import cell_error, parse_numbers
 from skhawkes.orderbook._rule import Orders, join_rows, level_one_events
 from skhawkes.orderbook._sessions import Sessions
 from skhawkes.orderbook._twins import twin_of
+from skhawkes.readers._delimited import TextTable
+from skhawkes.readers._streams import blaming
 
 _EXECUTION, _HIDDEN_EXECUTION, _CROSS, _HALT = 4, 5, 6, 7
 _RESUMED = 1  # the price of a halt's message; -1 starts a halt, and 0 lets quoting start again

@@ -6,14 +6,14 @@ from typing import Any
 import pandas as pd
 
 from skhawkes._typing import PathLike
-from skhawkes.events._columns import find_columns
-from skhawkes.events._io._delimited import TextTable
-from skhawkes.events._io._streams import blaming
 from skhawkes.events._realization import Realization
+from skhawkes.events.tables._columns import find_columns
 from skhawkes.orderbook._frames import Quotes, Trades
 from skhawkes.orderbook._quotes_and_trades import join_tables
 from skhawkes.orderbook._sessions import Sessions
 from skhawkes.orderbook._twins import twin_of
+from skhawkes.readers._delimited import TextTable
+from skhawkes.readers._streams import blaming
 
 _QUOTE_COLUMNS = ("symbol", "timestamp", "ask_amount", "ask_price", "bid_price", "bid_amount")
 _TRADE_COLUMNS = ("symbol", "timestamp", "side", "price", "amount")

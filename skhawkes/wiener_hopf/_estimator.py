@@ -6,7 +6,6 @@ from typing import Any, Self
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted, check_memory
 
-from skhawkes._base import BaseHawkes, check_width
 from skhawkes._checks import (
     check_generator,
     check_integer,
@@ -14,9 +13,10 @@ from skhawkes._checks import (
     check_positive,
     check_strength,
 )
-from skhawkes._diagnostics import warn_of_range
 from skhawkes._typing import Array, Seed
 from skhawkes.events._forms import as_sources
+from skhawkes.fitting._base import BaseHawkes, check_width
+from skhawkes.fitting._diagnostics import warn_of_range
 from skhawkes.model._model import HawkesModel
 from skhawkes.wiener_hopf._galerkin import Figures
 from skhawkes.wiener_hopf._grids import LawGrid

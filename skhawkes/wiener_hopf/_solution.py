@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skhawkes._diagnostics import warn_of_model
 from skhawkes._parallel import progress, single_threaded_blas, thread_map
 from skhawkes._typing import Array
 from skhawkes.events._types import widen
+from skhawkes.fitting._diagnostics import warn_of_model
 from skhawkes.model._kernels import hat_areas
 from skhawkes.model._model import HawkesModel
 from skhawkes.wiener_hopf._blocks import resampling_blocks

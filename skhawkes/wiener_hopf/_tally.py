@@ -12,9 +12,9 @@ from skhawkes._parallel import cluster_map, progress
 from skhawkes._warnings import held_warnings, warn
 from skhawkes.events._forms import Source, load
 from skhawkes.events._realization import Realization
-from skhawkes.events._survey import Survey
 from skhawkes.events._ties import inspect_clock, spread_ties
 from skhawkes.events._types import TypeSet
+from skhawkes.fitting._survey import Survey
 from skhawkes.wiener_hopf._blocks import Days, blocks_to_count, with_day
 from skhawkes.wiener_hopf._counts import PairCounts, count_pairs, total
 from skhawkes.wiener_hopf._grids import Octaves
@@ -70,7 +70,7 @@ def add_sources(tally: Tally, sources: Sequence[Source], settings: Settings, mem
 
 def _count_source(
     count: Callable[..., Tally], settings: Settings, n_threads: int, numbered: tuple[int, Source]
-) -> tuple[list[Tally], list[str]]:
+) -> tuple[list[Tally], list[Warning]]:
     index, source = numbered
     with held_warnings() as messages:
         realizations = load(source, index)

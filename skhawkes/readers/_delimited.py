@@ -10,10 +10,10 @@ import pandas as pd
 
 from skhawkes._typing import PathLike
 from skhawkes._warnings import warn
-from skhawkes.events._io._delimiters import find_layout, split
-from skhawkes.events._io._encodings import GUESSED_CODE_PAGE, encoding_of
-from skhawkes.events._io._header import is_comment
-from skhawkes.events._io._streams import first_bytes, open_bytes
+from skhawkes.readers._delimiters import find_layout, split
+from skhawkes.readers._encodings import GUESSED_CODE_PAGE, encoding_of
+from skhawkes.readers._header import is_comment
+from skhawkes.readers._streams import first_bytes, open_bytes
 
 _SAMPLE_BYTES = 1 << 17
 _SAMPLE_LINES = 300

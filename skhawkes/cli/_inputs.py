@@ -9,13 +9,13 @@ from typing import Any
 
 from skhawkes import Realization, read_events
 from skhawkes._warnings import warn
-from skhawkes.events._columns import plain_name
-from skhawkes.events._io._delimited import TextTable
-from skhawkes.events._io._formats import format_of
-from skhawkes.events._io._streams import blaming
+from skhawkes.events.tables._columns import plain_name
 from skhawkes.orderbook import read_databento, read_lobster, read_tardis
 from skhawkes.orderbook._databento import is_dbn
 from skhawkes.orderbook._twins import find_twin, twin_of
+from skhawkes.readers._delimited import TextTable
+from skhawkes.readers._formats import format_of
+from skhawkes.readers._streams import blaming
 
 _READERS: dict[str, Callable[..., list[Realization]]] = {
     "lobster": read_lobster,

@@ -9,13 +9,13 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skhawkes._checks import MAX_NODES, check_integer, check_positive_or_auto
+from skhawkes._checks import MAX_NODES, check_integer, check_span_or_auto
 from skhawkes._parallel import cluster_map
 from skhawkes._typing import Array, Names, Seed
 from skhawkes.events._forms import Source, as_padded
 from skhawkes.events._realization import Realization
-from skhawkes.events._survey import Survey, survey_source
 from skhawkes.events._types import type_index
+from skhawkes.fitting._survey import Survey, survey_source
 from skhawkes.model._model import HawkesModel
 from skhawkes.model._residuals import Residuals
 
@@ -190,7 +190,7 @@ class BaseHawkes(BaseEstimator):
         return model
 
     def _check_parameters(self) -> None:
-        check_positive_or_auto(self.horizon, "horizon")
+        check_span_or_auto(self.horizon, "horizon")
         if check_integer(self.K, "K", 4) > MAX_NODES:
             raise ValueError(f"K={self.K} is past the limit of {MAX_NODES:,}. Reduce K.")
         t_min, t_max = self._given_range()
@@ -200,9 +200,7 @@ class BaseHawkes(BaseEstimator):
             raise ValueError(f"T_max / T_min must be between 1 and 1e12; got {t_max / t_min:g}.")
 
     def _given_range(self) -> tuple[float | None, float | None]:
-        return check_positive_or_auto(self.T_min, "T_min"), check_positive_or_auto(
-            self.T_max, "T_max"
-        )
+        return check_span_or_auto(self.T_min, "T_min"), check_span_or_auto(self.T_max, "T_max")
 
     def _lag_range(self, sources: Sequence[Source]) -> tuple[float, float]:
         t_min, t_max = self._given_range()
@@ -222,7 +220,7 @@ class BaseHawkes(BaseEstimator):
         self.n_events_ = survey.n_events
         self.event_types_ = survey.types.labels
         self.T_min_, self.T_max_ = lag_range
-        self.horizon_ = check_positive_or_auto(self.horizon, "horizon") or survey.horizon
+        self.horizon_ = check_span_or_auto(self.horizon, "horizon") or survey.horizon
         remember_width(self, X)
 
 

@@ -13,13 +13,10 @@ from contextlib import contextmanager
 from typing import IO, Any
 
 from skhawkes._checks import import_extra
+from skhawkes._errors import FileError, options_of
 from skhawkes._typing import PathLike
 
 _DAMAGE = (EOFError, gzip.BadGzipFile, lzma.LZMAError, zipfile.BadZipFile, zlib.error)
-
-
-class FileError(ValueError):
-    """An error whose message already starts with the file's name."""
 
 
 @contextmanager
@@ -32,7 +29,7 @@ def blaming(path: PathLike) -> Iterator[None]:
     except FileError:
         raise
     except (ValueError, csv.Error) as error:
-        raise FileError(f"{path}: {str(error).strip()}") from error
+        raise FileError(f"{path}: {str(error).strip()}", *options_of(error)) from error
     except (*_DAMAGE, OSError) as error:
         if getattr(error, "errno", None):  # missing or forbidden, which Python reports well
             raise

@@ -5,8 +5,8 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from skhawkes.events._columns import names_the_time
-from skhawkes.events._io._header import Header, find_header, is_comment
+from skhawkes.events.tables._columns import names_the_time
+from skhawkes.readers._header import Header, find_header, is_comment
 
 _ONE_COLUMN = "\x1f"  # a delimiter that no file has
 _DELIMITERS = ("\t", ";", "|", ",", _ONE_COLUMN, " ")  # in order of preference

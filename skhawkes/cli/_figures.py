@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from skhawkes import HawkesModel, Realization, plot, split_windows
-from skhawkes._base import BaseHawkes
 from skhawkes._checks import import_extra
 from skhawkes._parallel import progress
 from skhawkes._warnings import warn
+from skhawkes.fitting._base import BaseHawkes
 from skhawkes.plot._canvas import pyplot
 
 NAMES = (

@@ -5,8 +5,8 @@ import pandas as pd
 
 from skhawkes._typing import Names
 from skhawkes._warnings import warn
-from skhawkes.events._columns import named_column
-from skhawkes.events._io._numbers import cell_error
+from skhawkes.events.tables._columns import named_column
+from skhawkes.events.tables._numbers import cell_error
 
 _SESSION_NAMES = ("date", "day", "trial", "session", "run", "episode")
 

@@ -19,16 +19,16 @@ from skhawkes import (
     WienerHopfHawkes,
     split_windows,
 )
-from skhawkes._base import BaseHawkes
 from skhawkes._checks import check_integer, import_extra
-from skhawkes._cli import _figures, _tables
-from skhawkes._cli._folder import check_folder, staged
-from skhawkes._cli._inputs import loaders
-from skhawkes._cli._page import page
 from skhawkes._parallel import progress
 from skhawkes._warnings import warn
+from skhawkes.cli import _figures, _tables
+from skhawkes.cli._folder import check_folder, staged
+from skhawkes.cli._inputs import loaders
+from skhawkes.cli._page import page
 from skhawkes.datasets import make_order_book
 from skhawkes.events._forms import as_realizations
+from skhawkes.fitting._base import BaseHawkes
 from skhawkes.likelihood._estimator import KERNELS
 from skhawkes.orderbook import symmetry_of
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from skhawkes._base import BaseHawkes
 from skhawkes._typing import Array, Names
 from skhawkes.events._types import type_index
+from skhawkes.fitting._base import BaseHawkes
 from skhawkes.model._model import HawkesModel
 
 NAMES = (

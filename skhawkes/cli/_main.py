@@ -1,4 +1,4 @@
-"""The command line: ``skhawkes fit``, ``skhawkes compare`` and ``skhawkes demo``."""
+"""Run a command, and turn its warnings and errors into lines for a terminal."""
 
 import os
 import re
@@ -9,10 +9,8 @@ from typing import Any
 
 from tqdm import tqdm
 
-from skhawkes._cli import _arguments, _commands
 from skhawkes._warnings import HawkesWarning
-
-__all__ = ["main"]
+from skhawkes.cli import _arguments, _commands
 
 # Messages are written for Python, so the flags of the options that they name are added.
 _FLAGS = {

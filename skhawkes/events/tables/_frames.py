@@ -8,7 +8,8 @@ import pandas as pd
 
 from skhawkes._typing import Array, Names
 from skhawkes._warnings import warn
-from skhawkes.events._columns import (
+from skhawkes.events._types import check_number_of_types, sort_labels
+from skhawkes.events.tables._columns import (
     QUANTITY_NAMES,
     TIME_NAMES,
     TYPE_NAMES,
@@ -17,9 +18,8 @@ from skhawkes.events._columns import (
     names_the_time,
     plain_name,
 )
-from skhawkes.events._io._dates import parse_times
-from skhawkes.events._io._numbers import first_place, is_missing
-from skhawkes.events._types import check_number_of_types, sort_labels
+from skhawkes.events.tables._dates import parse_times
+from skhawkes.events.tables._numbers import first_place, is_missing
 
 
 def is_table(value: Any) -> bool:

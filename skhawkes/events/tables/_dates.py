@@ -10,7 +10,7 @@ import pandas as pd
 
 from skhawkes._typing import Array
 from skhawkes._warnings import warn
-from skhawkes.events._io._numbers import as_text, cell_error, is_number, parse_numbers
+from skhawkes.events.tables._numbers import as_text, cell_error, is_number, parse_numbers
 
 _ISO = r"\d{4}-?\d\d-?\d\d(?:[T ]\d\d:?\d\d(?::?\d\d(?:\.\d+)?)?(?: ?(?:Z|[-+]\d\d(?::?\d\d)?))?)?"
 _OFFSET = r"[T ]\d.*(?:Z|[-+][\d:]+)$"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from skhawkes._warnings import warn
-from skhawkes.events._survey import LONGEST_SHARE_OF_WINDOW, Survey
+from skhawkes.fitting._survey import LONGEST_SHARE_OF_WINDOW, Survey
 from skhawkes.model._model import HawkesModel
 
 

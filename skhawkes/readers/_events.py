@@ -10,16 +10,16 @@ import pandas as pd
 
 from skhawkes._checks import check_integer, check_option
 from skhawkes._typing import Array, Names, PathLike
-from skhawkes.events._columns import chosen_column, named_column
-from skhawkes.events._io import _doubts, _roles
-from skhawkes.events._io._dates import Conventions, check_timezone, parse_times
-from skhawkes.events._io._formats import load_table
-from skhawkes.events._io._numbers import is_missing, parse_numbers
-from skhawkes.events._io._streams import blaming
 from skhawkes.events._marks import check_cuts, classify
 from skhawkes.events._realization import Realization, from_column
-from skhawkes.events._tables import drop_rows, encode_types, evident_type_column
 from skhawkes.events._types import TypeSet
+from skhawkes.events.tables._columns import chosen_column, named_column
+from skhawkes.events.tables._dates import Conventions, check_timezone, parse_times
+from skhawkes.events.tables._frames import drop_rows, encode_types, evident_type_column
+from skhawkes.events.tables._numbers import is_missing, parse_numbers
+from skhawkes.readers import _doubts, _roles
+from skhawkes.readers._formats import load_table
+from skhawkes.readers._streams import blaming
 
 
 def read_events(

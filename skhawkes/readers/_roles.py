@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skhawkes.events._columns import SURE_TIME_NAMES, chosen_column, named_column
-from skhawkes.events._io._dates import Conventions, is_date, is_time_of_day, parse_times
-from skhawkes.events._io._header import is_comment
-from skhawkes.events._io._numbers import as_text, is_missing, is_number, parse_numbers
-from skhawkes.events._tables import evident_time_column
+from skhawkes.events.tables._columns import SURE_TIME_NAMES, chosen_column, named_column
+from skhawkes.events.tables._dates import Conventions, is_date, is_time_of_day, parse_times
+from skhawkes.events.tables._frames import evident_time_column
+from skhawkes.events.tables._numbers import as_text, is_missing, is_number, parse_numbers
+from skhawkes.readers._header import is_comment
 
 _SAMPLE_ROWS = 1000
 

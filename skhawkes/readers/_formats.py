@@ -10,11 +10,11 @@ import pandas as pd
 
 from skhawkes._checks import import_extra
 from skhawkes._typing import PathLike
-from skhawkes.events._columns import mentions_time, names_the_time
-from skhawkes.events._io._delimited import TextTable, without_blank_rows
-from skhawkes.events._io._encodings import GUESSED_CODE_PAGE, encoding_of
-from skhawkes.events._io._header import find_header, is_comment
-from skhawkes.events._io._streams import first_bytes, open_bytes
+from skhawkes.events.tables._columns import mentions_time, names_the_time
+from skhawkes.readers._delimited import TextTable, without_blank_rows
+from skhawkes.readers._encodings import GUESSED_CODE_PAGE, encoding_of
+from skhawkes.readers._header import find_header, is_comment
+from skhawkes.readers._streams import first_bytes, open_bytes
 
 
 class Loaded(NamedTuple):

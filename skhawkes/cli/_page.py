@@ -4,8 +4,8 @@ from base64 import b64encode
 from collections.abc import Mapping, Sequence
 from html import escape
 
-from skhawkes._cli._figures import Picture
-from skhawkes._cli._tables import Table, rounded
+from skhawkes.cli._figures import Picture
+from skhawkes.cli._tables import Table, rounded
 
 _HEAD = """<!doctype html>
 <html lang="en">

@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
-from skhawkes.events._columns import names_the_time, plain_name
-from skhawkes.events._io._numbers import NUMBER
+from skhawkes.events.tables._columns import names_the_time, plain_name
+from skhawkes.events.tables._numbers import NUMBER
 
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DAY = rf"\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}|\d{{8}}|\d\d?[- ]{_MONTH}[- ,]+\d+|{_MONTH} \d\d?,? \d+"

@@ -1,1 +1,0 @@
-"""Files as people save them: compression, encodings, headers, numbers and dates."""

@@ -1,0 +1,1 @@
+"""Tables with a row for each event, in memory: which column is what, and what its cells say."""
