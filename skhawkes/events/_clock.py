@@ -2,30 +2,38 @@
 
 import datetime
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from skhawkes._typing import Array
 
+if TYPE_CHECKING:
+    from skhawkes.events._realization import Realization
+
 Origin: TypeAlias = int | pd.Timestamp
 Stamps: TypeAlias = Array | pd.DatetimeIndex
 
 _EXACT_INTEGERS = 2**53
 _SECOND = np.timedelta64(1, "s")
+# Clocks are changed on a quarter of an hour, in every zone.
+_QUARTER_HOUR = 900
 
 
 def as_stamps(values: Any) -> Stamps:
     """Return a flat sequence of times as numbers, or as an index of datetimes."""
     if isinstance(getattr(values, "dtype", None), pd.DatetimeTZDtype):
         return pd.DatetimeIndex(values)
-    if getattr(getattr(values, "dtype", None), "time_zone", None):  # polars
-        return pd.DatetimeIndex(np.asarray(values), tz="UTC")
+    in_polars = getattr(getattr(values, "dtype", None), "time_zone", None)
+    if zone := in_polars or getattr(getattr(values, "type", None), "tz", None):  # or in Arrow
+        return pd.DatetimeIndex(np.asarray(values), tz="UTC").tz_convert(zone)
     try:
         array = np.asarray(values.compressed() if np.ma.isMaskedArray(values) else values)
     except ValueError:  # ragged
         array = np.empty((0, 0))
+    if is_column(values):
+        array = array.ravel()
     if array.ndim != 1:
         raise ValueError(
             "The times of each type must be a flat sequence. One realization is a list with one "
@@ -47,13 +55,15 @@ def as_stamps(values: Any) -> Stamps:
     return array
 
 
+def is_column(values: Any) -> bool:
+    """Tell an array of shape (n, 1), in which MATLAB and spike sorters keep a list of times."""
+    return isinstance(values, np.ndarray) and values.dtype != object and values.shape[1:] == (1,)
+
+
 def _from_objects(values: Array) -> Stamps:
     kind = pd.api.types.infer_dtype(values)
     if kind in ("datetime", "datetime64", "date"):
-        if len({getattr(value, "tzinfo", None) is None for value in values[pd.notna(values)]}) > 1:
-            raise ValueError("Some datetimes have a time zone and some have none. Give all one.")
-        has_zone = getattr(values[0], "tzinfo", None) is not None
-        return pd.DatetimeIndex(pd.to_datetime(values, utc=has_zone))
+        return _from_datetimes(values)
     if kind in ("timedelta", "timedelta64"):
         return pd.to_timedelta(values).to_numpy() / _SECOND
     if kind in ("integer", "floating", "mixed-integer-float", "decimal", "empty"):
@@ -62,6 +72,19 @@ def _from_objects(values: Array) -> Stamps:
         f"Times must be all numbers, all datetimes or all timedeltas; got {list(values[:3])} "
         f"({kind}). Convert text with pandas.to_datetime or pandas.to_numeric."
     )
+
+
+def _from_datetimes(values: Array) -> pd.DatetimeIndex:
+    """Keep the zone that all the values share. Several zones, or offsets, leave UTC."""
+    zones = [getattr(value, "tzinfo", None) for value in values[pd.notna(values)]]
+    # By name, since pytz has an object for each offset of one zone.
+    named = {str(zone): zone for zone in {id(zone): zone for zone in zones}.values()}
+    if "None" in named and len(named) > 1:
+        raise ValueError("Some datetimes have a time zone and some have none. Give all one.")
+    if not named or "None" in named:
+        return pd.DatetimeIndex(pd.to_datetime(values))
+    stamps = pd.DatetimeIndex(pd.to_datetime(values, utc=True))
+    return stamps.tz_convert(zones[0]) if len(named) == 1 else stamps
 
 
 def choose_origin(columns: Sequence[Stamps]) -> Origin:
@@ -76,7 +99,8 @@ def choose_origin(columns: Sequence[Stamps]) -> Origin:
             )
         if any(column.hasnans for column in dated):
             raise ValueError("The times contain NaT. Drop the events that have no time.")
-        return min(column.min() for column in dated)
+        earliest, zone = min(column.min() for column in dated), dated[0].tz
+        return earliest if zone is None else earliest.tz_convert(zone)
     extremes = [
         int(extreme)
         for column in filled
@@ -117,3 +141,26 @@ def local_times(values: Any, origin: Origin) -> Array:
         is_local = len(stamps) == 0 or abs(float(stamps[0])) < abs(float(stamps[0]) - origin)
         return since(stamps, 0 if is_local else origin)
     return since(stamps, origin)
+
+
+def zone_of(realization: "Realization") -> datetime.tzinfo | str | None:
+    """Return the zone of datetimes, "naive" if they have none, or None for numbers."""
+    origin = realization.origin
+    return (origin.tz or "naive") if isinstance(origin, pd.Timestamp) else None
+
+
+def wall_clock(realization: "Realization", times: Any) -> Array:
+    """Return what the user's clock showed at times on a realization's axis.
+
+    For datetimes, that is the seconds from the start of 1970 to the local date and time.
+    """
+    origin, times = realization.origin, np.asarray(times, dtype=np.float64)
+    if not isinstance(origin, pd.Timestamp):
+        return times + float(origin)
+    seconds = times + origin.timestamp()
+    if origin.tz is None or not seconds.size:
+        return seconds
+    codes, quarters = pd.factorize((seconds // _QUARTER_HOUR).astype(np.int64).ravel())
+    universal = pd.DatetimeIndex((quarters * _QUARTER_HOUR).astype("M8[s]"))
+    local = universal.tz_localize("UTC").tz_convert(origin.tz).tz_localize(None)
+    return seconds + ((local - universal).to_numpy() / _SECOND)[codes].reshape(seconds.shape)

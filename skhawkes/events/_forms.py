@@ -13,7 +13,9 @@ from sklearn.utils import check_array
 from skhawkes._checks import MAX_PADDED_CELLS
 from skhawkes._errors import FileError, OptionError, options_of
 from skhawkes._typing import Array
-from skhawkes.events._realization import Realization, align, build
+from skhawkes.events._building import build, from_padded, is_whole
+from skhawkes.events._clock import is_column
+from skhawkes.events._realization import Realization, align
 from skhawkes.events._types import TypeSet
 from skhawkes.events.tables._frames import is_table
 
@@ -48,7 +50,7 @@ def as_sources(X: Any) -> list[Source]:
     if isinstance(X, str | os.PathLike):
         raise ValueError(f"X is a path, {X!r}. Read it first, with read_events or a feed's reader.")
     if (padded := as_padded(X)) is not None:
-        return [_from_padded(np.atleast_2d(row)) for row in padded]
+        return [from_padded(np.atleast_2d(row)) for row in padded]
     items = _items(X)
     if items and not any(map(_is_sequence, items)):
         raise _flat_times_error(items[0])
@@ -110,15 +112,13 @@ def check_padded_size(n_cells: int) -> None:
 
 def _member_sources(item: Any) -> list[Source]:
     """Inside a list, a numeric matrix is one realization with a row for each type."""
+    if is_column(item):
+        return [from_padded(item.T)]
     if isinstance(item, np.ndarray) and item.dtype != object and item.ndim == 2:
-        return [_from_padded(item)]
+        return [from_padded(item)]
     if isinstance(item, list | tuple) and not item:
         return [build([])]
     return as_sources(item)
-
-
-def _from_padded(rows: Array) -> Realization:
-    return build([row[~pd.isna(row)] for row in rows])
 
 
 def _items(X: Any) -> list[Any]:
@@ -136,9 +136,9 @@ def _is_sequence(item: Any) -> bool:
 
 def _is_realization(item: Any) -> bool:
     """Tell a whole realization, or a list of them, from the times of one type."""
-    if isinstance(item, Realization | Mapping) or callable(item) or is_table(item):
+    if is_whole(item) or callable(item):
         return True
-    return _is_sequence(item) and _is_sequence(next(iter(item), None))
+    return _is_sequence(item) and not is_column(item) and _is_sequence(next(iter(item), None))
 
 
 def _flat_times_error(first: Any) -> ValueError:

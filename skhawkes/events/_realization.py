@@ -1,19 +1,19 @@
-"""One unbroken stretch of observation."""
+"""One unbroken stretch of observation, and the one way to replace or select what it holds."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from skhawkes._legacy import completed
 from skhawkes._typing import Array, Names
-from skhawkes._warnings import warn
-from skhawkes.events._clock import Origin, as_stamps, choose_origin, edge_as_stamps, since
+from skhawkes.events._clock import Origin
+from skhawkes.events._marks import Marks, mark_bytes
 from skhawkes.events._types import TypeSet
-from skhawkes.events.tables._frames import event_columns, is_table
 
 LABEL = np.uint16
 
@@ -23,6 +23,7 @@ class Realization:
     """The times of D types of event, with the window in which they were observed.
 
     A realization is one sample to scikit-learn. It is immutable, and holds a copy of the times.
+    Two are equal if their events, marks and windows are, whatever their histories.
 
     Parameters
     ----------
@@ -30,9 +31,15 @@ class Realization:
         Numbers, datetimes or timedeltas, in any order. A table has a row for each event, a column
         "time" and, for several types, a column "type".
     start, end : number, datetime or timedelta, optional
-        The window. By default it runs from the first event to the last.
+        The window. By default it runs from the first event to the last. With ``start="first"``,
+        the events of the first instant are the whole history: the root of a cascade, say.
     types : sequence of D names, optional
         The types' names. For a dict or a table, the full list of them in the order wanted.
+    history : one realization in any form, optional
+        The events that came before, up to `start`. They excite the window, and are never counted
+        or scored. ``[]`` says that nothing came before, and None that the past is unknown.
+    marks : dict of name to D sequences, or list of a table's columns, optional
+        A number or a category for each event, in the order of `times`.
 
     Attributes
     ----------
@@ -43,7 +50,7 @@ class Realization:
     origin : int or Timestamp
         The zero of that axis. It is 0, except for datetimes and for integers that float64 would
         round (epoch nanoseconds), which count from the window's start. A feed's reader sets it
-        to local midnight.
+        to local midnight. It has the time zone of the data.
 
     Examples
     --------
@@ -51,6 +58,9 @@ class Realization:
     >>> day = Realization({"buy": [3.5, 1.0], "sell": [2.0]}, start=0, end=10)
     >>> day.types, day.times[0], day.duration
     (('buy', 'sell'), array([1. , 3.5]), 10.0)
+    >>> quakes = Realization([[0, 4, 1]], start="first", marks={"mag": [[6.1, 3.0, 4.2]]})
+    >>> quakes.times, quakes.marks["mag"], quakes.history.marks["mag"]
+    ((array([1., 4.]),), (array([4.2, 3. ]),), (array([6.1]),))
     """
 
     times: tuple[Array, ...]
@@ -60,12 +70,41 @@ class Realization:
     _types: TypeSet
     # The type of each event in order of time, kept only where it settles the order of ties.
     _row_order: Array | None
+    _marks: Marks
+    # It has these types and this origin, and no history of its own.
+    _history: "Realization | None"
+    # The realization of which this is a window. It then holds the history, and the arrays.
+    _parent: "Realization | None" = None
+    # The observation went on past `end`, and an event there belongs to the next window.
+    _end_is_cut: bool = False
+    # The step over which tied events have been spread.
+    _tick: float = 0.0
 
-    def __init__(self, times: Any, start: Any = None, end: Any = None, types: Any = None) -> None:
-        self.__setstate__(vars(build(times, start, end, types, copy=True)))
+    def __init__(
+        self,
+        times: Any,
+        start: Any = None,
+        end: Any = None,
+        types: Any = None,
+        *,
+        history: Any = None,
+        marks: Any = None,
+    ) -> None:
+        from skhawkes.events._building import build  # which needs this class
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, times=tuple(map(_read_only, state["times"])))
+        built = build(times, start, end, types, history=history, marks=marks, copy=True)
+        self.__setstate__(_state(built))
+
+    def __getstate__(self) -> dict[str, Any] | tuple[Any, ...]:
+        # A view would be pickled as a copy, so each window would bring all of its past.
+        if self._parent is not None:
+            return self._parent, self.start, self.end, self._end_is_cut
+        return {name: value for name, value in vars(self).items() if name != "_with_history"}
+
+    def __setstate__(self, state: dict[str, Any] | tuple[Any, ...]) -> None:
+        state = _state(window_of(*state)) if isinstance(state, tuple) else completed(self, state)
+        marks = {name: _read_only(columns) for name, columns in state["_marks"].items()}
+        vars(self).update(state, times=_read_only(state["times"]), _marks=marks)
 
     @property
     def types(self) -> Names | None:
@@ -82,6 +121,25 @@ class Realization:
         """The length of the window."""
         return self.end - self.start
 
+    @property
+    def marks(self) -> Mapping[Any, tuple[Array, ...]]:
+        """For each mark, D arrays parallel to `times`: float64, or of objects for a category."""
+        return MappingProxyType(self._marks)
+
+    @property
+    def history(self) -> "Realization | None":
+        """The events before the window, with its types and on its axis, or None if unknown."""
+        parent = self._parent
+        if parent is None or self.start == parent.start:
+            return (parent or self)._history
+        whole = parent if parent._history is None else parent._with_history
+        stops = whole.n_events - parent.n_events + count_before(parent, self.start)
+        return select(whole, np.zeros_like(stops), stops, end=self.start, history=None)
+
+    @cached_property
+    def _with_history(self) -> "Realization":
+        return with_history_as_events(self)
+
     @cached_property
     def _digest(self) -> str:
         digest = hashlib.sha256(
@@ -89,6 +147,8 @@ class Realization:
         )
         for array in (*self.times, self._row_order):
             digest.update(b"" if array is None else array.data)
+        for part in mark_bytes(self._marks):
+            digest.update(part)
         return digest.hexdigest()
 
     def __eq__(self, other: object) -> bool:
@@ -98,8 +158,16 @@ class Realization:
         return hash(self._digest)
 
     def __repr__(self) -> str:
-        events = f"{self.n_events.sum():,} events of {self._types}"
-        return f"<Realization: {events} from {self.start:g} to {self.end:g}>"
+        text = f"{self.n_events.sum():,} events of {self._types}"
+        text += f" from {self.start:g} to {self.end:g}"
+        if self._marks:
+            text += f", with the marks {list(self._marks)}"
+        if (history := self.history) is not None:
+            text += f", after {history.n_events.sum():,} in its history"
+        return f"<Realization: {text}>"
+
+
+_FIELDS = {field.name.lstrip("_"): field.name for field in fields(Realization)}
 
 
 def assemble(
@@ -109,89 +177,70 @@ def assemble(
     types: TypeSet,
     origin: Origin = 0,
     row_order: Array | None = None,
+    *,
+    marks: Marks | None = None,
 ) -> Realization:
     """Wrap times that are known to be sorted and inside the window, with no check or copy."""
-    realization = object.__new__(Realization)
-    window = {"start": float(start), "end": float(end), "origin": origin}
-    realization.__setstate__({"times": times, **window, "_types": types, "_row_order": row_order})
-    return realization
+    window = {"start": float(start), "end": float(end), "origin": origin, "_history": None}
+    events = {"times": times, "_types": types, "_row_order": row_order, "_marks": marks or {}}
+    return _from_state(events | window)
 
 
-def build(
-    times: Any, start: Any = None, end: Any = None, types: Any = None, *, copy: bool = False
-) -> Realization:
-    """Check and convert any form of one realization."""
-    if is_table(times):
-        column, labels, names = event_columns(times)
-    elif isinstance(times, Mapping):
-        names = tuple(times)
-    elif isinstance(times, str) or not hasattr(times, "__len__"):
-        raise ValueError(f"Expected a list with a sequence of times for each type; got {times!r}.")
-    else:
-        names = None
-    n_types = len(names) if names is not None else 1 if is_table(times) else len(times)
-    own_types = TypeSet.of(types if names is None else names, n_types)
+def replace(realization: Realization, **changes: Any) -> Realization:
+    """Return a copy with some fields changed, and all the others kept. Nothing is checked.
 
-    if is_table(times):
-        realization = from_column(column, labels, own_types, start, end)
-    else:
-        columns = times.values() if isinstance(times, Mapping) else times
-        converted, window, origin = _convert(columns, start, end)
-        ordered = [_sorted(each, copy) for each in converted]
-        realization = assemble(ordered, *_window(ordered, *window), own_types, origin)
-    if names is None or types is None:
-        return realization
-    if not set(names) <= set(types):
-        raise ValueError(f"types={list(types)} lacks some of the data's own names: {list(names)}.")
-    return align(realization, TypeSet.of(types, len(types)))
+    A field is named with no underscore, as in ``replace(day, end=10.0, history=None)``.
+    """
+    if "history" not in changes:
+        changes["history"] = realization.history
+    changes = {"parent": None} | changes
+    return _from_state(_state(realization) | {_FIELDS[name]: changes[name] for name in changes})
 
 
-def from_column(column: Any, labels: Array, types: TypeSet, start: Any, end: Any) -> Realization:
-    """Build from a table's column of times in any form, and the type's index of each row."""
-    (times,), window, origin = _convert([column], start, end)
-    is_in_order = not _is_sorted_by_type(times, labels.astype(int))
-    return from_rows(times, labels, types, *window, origin, order_counts=is_in_order)
-
-
-def _is_sorted_by_type(times: Array, labels: Array) -> bool:
-    """Tell ties that a sort by type has ordered. Among few types, causes could do that too."""
-    before = np.flatnonzero((np.diff(times) == 0) & (np.diff(labels) != 0))
-    steps = labels[before + 1] - labels[before]
-    if len(steps) < 100 or steps.min() < 0 < steps.max():
-        return False
-    if len(set(zip(labels[before].tolist(), steps.tolist()))) > 5:
-        return True
-    warn(
-        f"In all {len(steps):,} ties between types, the types come in one order, which is taken "
-        "for the order of cause and effect. If the table was sorted that way, shuffle its rows."
+def select(realization: Realization, firsts: Array, stops: Array, **changes: Any) -> Realization:
+    """Keep a run of consecutive events as views, from `firsts` to `stops` in each type."""
+    runs = list(map(slice, firsts.tolist(), stops.tolist()))
+    order = realization._row_order
+    return _rearranged(
+        realization,
+        lambda columns: [column[run] for column, run in zip(columns, runs)],
+        row_order=None if order is None else order[firsts.sum() : stops.sum()],
+        **changes,
     )
-    return False
 
 
-def from_rows(
-    times: Array,
-    labels: Array,
-    types: TypeSet,
-    start: float | None = None,
-    end: float | None = None,
-    origin: Origin = 0,
-    *,
-    order_counts: bool = True,
-) -> Realization:
-    """Build from the time and the type's index of each row of a table."""
-    labels = labels.astype(LABEL)
-    if len(times) and times[0] > times[-1]:  # newest first, if it is in order at all
-        times, labels = times[::-1], labels[::-1]
-    # A few rows out of place leave the order of the rest as good as before.
-    if 0 < np.count_nonzero(times[1:] < times[:-1]) < np.count_nonzero(np.diff(labels)) / 20:
-        order = np.argsort(times, kind="stable")
-        times, labels = times[order], labels[order]
-    settles_ties = _is_sorted(times) and ((np.diff(times) == 0) & (np.diff(labels) != 0)).any()
-    by_type = times[np.argsort(labels, kind="stable")]
-    stops = np.cumsum(np.bincount(labels, minlength=len(types)))
-    columns = [_sorted(column) for column in np.split(by_type, stops)[:-1]]
-    row_order = np.ascontiguousarray(labels) if settles_ties and order_counts else None
-    return assemble(columns, *_window(columns, start, end), types, origin, row_order)
+def count_before(realization: Realization, time: float, inclusive: bool = False) -> Array:
+    """Count the events of each type that came before a time."""
+    side: Any = "right" if inclusive else "left"
+    return np.array([column.searchsorted(time, side) for column in realization.times], dtype=int)
+
+
+def window_of(parent: Realization, start: float, end: float, end_is_cut: bool) -> Realization:
+    """Return a part of a realization that is no window itself, with what came before it."""
+    firsts, stops = count_before(parent, start), count_before(parent, end, not end_is_cut)
+    window = {"start": start, "end": end, "end_is_cut": end_is_cut}
+    return select(parent, firsts, stops, **window, parent=parent, history=None)
+
+
+def with_history_as_events(realization: Realization) -> Realization:
+    """Join the history and the window into one realization, with the marks that both have."""
+    history = realization.history
+    if history is None or not history.n_events.any():
+        return replace(realization, history=None)
+    parts = history, realization
+    is_ordered = any(part._row_order is not None for part in parts)
+    return replace(
+        realization,
+        times=list(map(np.append, history.times, realization.times)),
+        marks={
+            name: list(map(np.append, history._marks[name], columns))
+            for name, columns in realization._marks.items()
+            if name in history._marks
+        },
+        row_order=np.concatenate([in_order(part)[1] for part in parts]) if is_ordered else None,
+        start=history.start,
+        history=None,
+    )
 
 
 def align(realization: Realization, types: TypeSet) -> Realization:
@@ -199,12 +248,17 @@ def align(realization: Realization, types: TypeSet) -> Realization:
     if realization._types == types:
         return realization
     positions = realization._types.positions_in(types)
-    times = [np.empty(0)] * len(types)
-    for position, column in zip(positions, realization.times):
-        times[position] = column
-    order = realization._row_order
+
+    def moved(columns: Sequence[Array]) -> list[Array]:
+        placed = dict(zip(positions.tolist(), columns))
+        empty = columns[0][:0] if columns else np.empty(0)
+        return [placed.get(position, empty) for position in range(len(types))]
+
+    order, history = realization._row_order, realization.history
+    if history is not None:
+        history = align(history, types)
     order = None if order is None else positions.astype(LABEL)[order]
-    return assemble(times, realization.start, realization.end, types, realization.origin, order)
+    return _rearranged(realization, moved, types=types, row_order=order, history=history)
 
 
 def merge(times: Sequence[Array]) -> tuple[Array, Array]:
@@ -217,47 +271,41 @@ def merge(times: Sequence[Array]) -> tuple[Array, Array]:
     return merged[order], labels[order]
 
 
-def _convert(columns: Any, start: Any, end: Any) -> tuple[list[Array], tuple[Any, Any], Origin]:
-    stamps = [*map(as_stamps, columns), edge_as_stamps(start), edge_as_stamps(end)]
-    origin = choose_origin(stamps)
-    *times, first, last = (since(column, origin) for column in stamps)
-    return times, (next(iter(first), None), next(iter(last), None)), origin
+def in_order(realization: Realization) -> tuple[Array, Array, Array]:
+    """Return all the times in order, the type of each, and its place in the joined `times`.
+
+    Tied events come in the order of their table's rows, where that is known.
+    """
+    times, labels = np.concatenate([np.empty(0), *realization.times]), realization._row_order
+    if labels is None:
+        places = np.argsort(times, kind="stable")
+        labels = np.repeat(np.arange(len(realization.times), dtype=LABEL), realization.n_events)
+        return times[places], labels[places], places
+    places = np.empty(len(times), dtype=np.intp)
+    places[np.argsort(labels, kind="stable")] = np.arange(len(times))
+    return times[places], labels, places
 
 
-def _is_sorted(times: Array) -> bool:
-    return bool((times[1:] >= times[:-1]).all())
+def _rearranged(
+    realization: Realization, arrange: Callable[[Sequence[Array]], list[Array]], **changes: Any
+) -> Realization:
+    """Do to each mark what is done to the times."""
+    marks = {name: arrange(columns) for name, columns in realization._marks.items()}
+    return replace(realization, times=arrange(realization.times), marks=marks, **changes)
 
 
-def _sorted(times: Array, copy: bool = False) -> Array:
-    if not _is_sorted(times):
-        times = np.sort(times)
-    elif copy:
-        times = times.copy()
-    if len(times) and pd.isna(times[-1]):
-        raise ValueError("The times contain NaN or NaT. Drop the events that have no time.")
-    if len(times) and np.isinf(times[[0, -1]]).any():
-        raise ValueError("The times contain infinity. Drop the events that have no finite time.")
-    return times
+def _state(realization: Realization) -> dict[str, Any]:
+    return {name: getattr(realization, name) for name in _FIELDS.values()}
 
 
-def _window(times: Sequence[Array], start: float | None, end: float | None) -> tuple[float, float]:
-    extremes = [float(time) for column in times if len(column) for time in column[[0, -1]]]
-    known = extremes or [float(edge) for edge in (start, end) if edge is not None] or [0.0]
-    start = min(known) if start is None else float(start)
-    end = max(known) if end is None else float(end)
-    if extremes and (min(extremes) < start or max(extremes) > end) and not np.isnan(end - start):
-        raise ValueError(
-            f"Events lie outside the window: they run from {min(extremes)} to {max(extremes)}, "
-            f"and the window from {start} to {end}. Widen it, or drop those events."
-        )
-    if not 0 <= end - start < np.inf:
-        raise ValueError(f"The window must be finite, with start <= end; got {start} to {end}.")
-    if max(-start, end) > 1e100:
-        raise ValueError(f"The times reach from {start:g} to {end:g}. Choose a larger unit.")
-    return start, end
+def _from_state(state: dict[str, Any]) -> Realization:
+    realization = object.__new__(Realization)
+    realization.__setstate__(state)
+    return realization
 
 
-def _read_only(times: Array) -> Array:
-    view = np.ascontiguousarray(times).view(np.ndarray)
-    view.flags.writeable = False
-    return view
+def _read_only(columns: Sequence[Array]) -> tuple[Array, ...]:
+    views = tuple(np.ascontiguousarray(column).view(np.ndarray) for column in columns)
+    for view in views:
+        view.flags.writeable = False
+    return views

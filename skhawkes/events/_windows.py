@@ -1,15 +1,21 @@
 """Cut observed time into windows, which scikit-learn's splitters can take as samples."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from skhawkes._checks import check_integer
+from skhawkes._errors import OptionError
+from skhawkes._typing import Array
 from skhawkes.events._forms import as_realizations
-from skhawkes.events._realization import Realization, assemble
+from skhawkes.events._realization import Realization, count_before, replace, select, window_of
+
+# States and recency are read from the last events, however old those are.
+_ALWAYS_KEPT = 2
 
 
-def split_windows(X: Any, n: int) -> list[Realization]:
+def split_windows(X: Any, n: int, *, history: bool = True) -> list[Realization]:
     """Cut X into n windows of time, in order, so that a splitter or a search can use them.
 
     Given one realization, a splitter would take its *types* for samples. Give it these instead.
@@ -21,23 +27,30 @@ def split_windows(X: Any, n: int) -> list[Realization]:
     n : int
         The number of windows in all, at least the number of realizations. No window spans two
         realizations, and their lengths are as equal as that allows.
+    history : bool, default=True
+        Give each window all that came before it in its realization, so that the windows'
+        log-likelihoods add up to the whole's. Otherwise their past is unknown.
 
     Returns
     -------
     list of n Realization
-        Each event is in exactly one. An event on a boundary goes to the later window.
+        Each event is in exactly one. An event on a boundary goes to the later window. The windows
+        share the realization's arrays, in memory and in one pickle.
 
     Examples
     --------
     >>> from skhawkes import split_windows
     >>> [(w.start, w.end, w.times[0]) for w in split_windows([[0, 1, 5, 10]], 2)]
     [(0.0, 5.0, array([0., 1.])), (5.0, 10.0, array([ 5., 10.]))]
+    >>> split_windows([[0, 1, 5, 10]], 2)[1].history.times
+    (array([0., 1.]),)
     """
     realizations = as_realizations(X)
     if check_integer(n, "n", 1) < len(realizations):
-        raise ValueError(
+        raise OptionError(
             f"X has {len(realizations)} realizations, and no window can span two. Ask for "
-            f"n >= {len(realizations)}, or give X to the splitter as it is."
+            f"n >= {len(realizations)}, or give X to the splitter as it is.",
+            "n",
         )
     durations = np.array([realization.duration for realization in realizations])
     if not durations.any():
@@ -45,16 +58,44 @@ def split_windows(X: Any, n: int) -> list[Realization]:
     shares = np.ones(len(realizations), dtype=int)
     for _ in range(n - len(realizations)):
         shares[np.argmax(durations / shares)] += 1
-    return [window for each, share in zip(realizations, shares) for window in _cut(each, share)]
-
-
-def _cut(realization: Realization, n: int) -> list[Realization]:
-    edges = np.linspace(realization.start, realization.end, n + 1)
-    cuts = [np.searchsorted(times, edges[1:-1]) for times in realization.times]
-    pieces = zip(*map(np.split, realization.times, cuts))
-    order = realization._row_order
-    orders = [None] * n if order is None else np.split(order, np.sum(cuts, axis=0))
     return [
-        assemble(times, start, end, realization._types, realization.origin, row_order)
-        for times, start, end, row_order in zip(pieces, edges, edges[1:], orders)
+        between(each, start, end, history=history)
+        for each, share in zip(realizations, shares)
+        for start, end in pairwise(_edges(each, share))
     ]
+
+
+def between(
+    realization: Realization, start: float, end: float, *, history: bool = True
+) -> Realization:
+    """Return a part of the window, with all that came before it or with an unknown past.
+
+    An event at `end` is left to the next part, unless the realization ends there too.
+    """
+    start, end = np.clip([start, end], realization.start, realization.end).tolist()
+    end_is_cut = end < realization.end or realization._end_is_cut
+    window = window_of(realization._parent or realization, start, end, end_is_cut)
+    return window if history else replace(window, history=None)
+
+
+def with_reach(realization: Realization, span: float) -> Realization:
+    """Keep only the last `span` of the history, and so let go of a window's parent."""
+    history = realization.history
+    if history is None:
+        return realization if realization._parent is None else replace(realization)
+    latest = np.sort(np.concatenate([[], *(column[-_ALWAYS_KEPT:] for column in history.times)]))
+    earliest = min([realization.start - span, history.end, *latest[-_ALWAYS_KEPT:]])
+    start = max(history.start, float(earliest))
+    recent = select(history, count_before(history, start), history.n_events, start=start)
+    return replace(realization, history=recent)
+
+
+def _edges(realization: Realization, n: int) -> Array:
+    edges = np.linspace(realization.start, realization.end, n + 1)
+    if n > 1 and not np.diff(edges).all():
+        raise OptionError(
+            f"The window from {realization.start} to {realization.end} is too short to be cut in "
+            f"{n}. Ask for fewer windows.",
+            "n",
+        )
+    return edges

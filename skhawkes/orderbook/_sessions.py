@@ -10,9 +10,10 @@ import pandas as pd
 
 from skhawkes._typing import Array
 from skhawkes._warnings import warn
+from skhawkes.events._building import from_rows
 from skhawkes.events._clock import Origin
 from skhawkes.events._marks import check_cuts, classify
-from skhawkes.events._realization import Realization, from_rows
+from skhawkes.events._realization import Realization
 from skhawkes.events._types import TypeSet
 from skhawkes.events.tables._dates import check_timezone
 from skhawkes.orderbook._rule import EVENT_TYPES, TRADE, Events

@@ -10,8 +10,9 @@ import pandas as pd
 
 from skhawkes._checks import check_integer, check_option
 from skhawkes._typing import Array, Names, PathLike
+from skhawkes.events._building import from_column
 from skhawkes.events._marks import check_cuts, classify
-from skhawkes.events._realization import Realization, from_column
+from skhawkes.events._realization import Realization
 from skhawkes.events._types import TypeSet
 from skhawkes.events.tables._columns import chosen_column, named_column
 from skhawkes.events.tables._dates import Conventions, check_timezone, parse_times

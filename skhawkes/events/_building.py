@@ -1,0 +1,237 @@
+"""Check and convert what a user gives for one realization."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skhawkes._errors import OptionError
+from skhawkes._typing import Array
+from skhawkes._warnings import warn
+from skhawkes.events._clock import Origin, as_stamps, choose_origin, edge_as_stamps, since
+from skhawkes.events._history import is_first, rooted, with_history
+from skhawkes.events._marks import as_mark, marks_by_type
+from skhawkes.events._realization import LABEL, Realization, align, assemble, replace
+from skhawkes.events._types import TypeSet
+from skhawkes.events.tables._frames import event_columns, is_table, with_time_column
+
+
+def build(
+    times: Any,
+    start: Any = None,
+    end: Any = None,
+    types: Any = None,
+    *,
+    history: Any = None,
+    marks: Any = None,
+    copy: bool = False,
+) -> Realization:
+    """Check and convert any form of one realization."""
+    if history is not None and is_first(start):
+        raise OptionError(
+            'start="first" makes the first events the whole history, so no other can be given. '
+            "Leave out the history, or give the start as a time.",
+            "start",
+        )
+    if is_table(times):
+        realization = _from_table(times, start, end, marks)
+    else:
+        realization = _from_sequences(times, start, end, marks, copy)
+    if types is not None:
+        realization = _with_types(realization, types)
+    if history is None:
+        return realization
+    is_placed = start is not None or bool(realization.n_events.any())
+    past = _as_history(history, list(realization.marks), copy)
+    if not is_placed and end is None:  # nothing else says where the window is
+        realization = replace(realization, start=past.end, end=past.end, origin=past.origin)
+    return with_history(realization, past, types_are_fixed=types is not None)
+
+
+def from_padded(rows: Array) -> Realization:
+    """Build from a matrix with a row for each type, padded with NaN."""
+    return build([row[~pd.isna(row)] for row in rows])
+
+
+def from_column(
+    column: Any,
+    labels: Array,
+    types: TypeSet,
+    start: Any = None,
+    end: Any = None,
+    *,
+    marks: Mapping[Any, Any] | None = None,
+) -> Realization:
+    """Build from a table's column of times in any form, and the type's index of each row."""
+    (times,), window, origin = _convert([column], start, end)
+    is_in_order = not _is_sorted_by_type(times, labels.astype(int))
+    return from_rows(times, labels, types, *window, origin, marks=marks, order_counts=is_in_order)
+
+
+def from_rows(
+    times: Array,
+    labels: Array,
+    types: TypeSet,
+    start: float | str | None = None,
+    end: float | None = None,
+    origin: Origin = 0,
+    *,
+    marks: Mapping[Any, Any] | None = None,
+    order_counts: bool = True,
+) -> Realization:
+    """Build from the time, the type's index and the marks of each row of a table."""
+    labels = labels.astype(LABEL)
+    rows = _chronological(times, labels)
+    times, labels = times[rows], labels[rows]
+    is_sorted = _is_sorted(times)
+    settles_ties = is_sorted and ((np.diff(times) == 0) & (np.diff(labels) != 0)).any()
+    by_type = np.argsort(labels, kind="stable")
+    groups = np.split(by_type, np.cumsum(np.bincount(labels, minlength=len(types))))[:-1]
+    if not is_sorted:
+        groups = [group[_order(times[group])] for group in groups]
+    columns = [_checked(times[group]) for group in groups]
+    window = _window(columns, start, end)
+    split = {}
+    for name, column in (marks or {}).items():
+        values = as_mark(column, len(times), name, _described(window, origin))[rows]
+        split[name] = [values[group] for group in groups]
+    row_order = np.ascontiguousarray(labels) if settles_ties and order_counts else None
+    realization = assemble(columns, *window, types, origin, row_order, marks=split)
+    return rooted(realization) if is_first(start) else realization
+
+
+def _from_table(table: Any, start: Any, end: Any, marks: Any) -> Realization:
+    frame = with_time_column(table).reset_index(drop=True) if marks else table
+    names = [marks] if isinstance(marks, str) else list(marks or ())
+    column, labels, types = event_columns(frame.drop(columns=names) if names else frame)
+    columns = {name: frame[name].loc[column.index] for name in names}
+    type_set = TypeSet.of(types, 1 if types is None else len(types))
+    return from_column(column, labels, type_set, start, end, marks=columns)
+
+
+def _from_sequences(times: Any, start: Any, end: Any, marks: Any, copy: bool) -> Realization:
+    if isinstance(times, str) or not hasattr(times, "__len__"):
+        raise ValueError(f"Expected a list with a sequence of times for each type; got {times!r}.")
+    is_named = isinstance(times, Mapping)
+    types = TypeSet.of(tuple(times) if is_named else None, len(times))
+    given, edges, origin = _convert(times.values() if is_named else times, start, end)
+    columns = [_checked(_sorted(column, copy)) for column in given]
+    window = _window(columns, *edges)
+    sorted_marks = {
+        name: [mark[_order(column)] for mark, column in zip(values, given)]
+        for name, values in marks_by_type(marks, types, given, _described(window, origin)).items()
+    }
+    realization = assemble(columns, *window, types, origin, marks=sorted_marks)
+    return rooted(realization) if is_first(start) else realization
+
+
+def _with_types(realization: Realization, types: Any) -> Realization:
+    """Name the types, or put those that have names in the order wanted."""
+    names = realization.types
+    if names is not None and not set(names) <= set(types):
+        raise ValueError(f"types={list(types)} lacks some of the data's own names: {list(names)}.")
+    n_types = len(realization.times if names is None else types)
+    return align(realization, TypeSet.of(types, n_types))
+
+
+def _as_history(history: Any, marks: list[Any], copy: bool) -> Realization:
+    if isinstance(history, list | tuple) and any(map(is_whole, history)):
+        if len(history) > 1:
+            raise OptionError(
+                f"A history is one realization; got a list of {len(history)}.", "history"
+            )
+        [history] = history
+    if isinstance(history, Realization):
+        return history
+    if is_table(history):
+        marks = [name for name in marks if name in with_time_column(history).columns]
+        return build(history, marks=marks) if len(history) else build([])
+    if isinstance(history, np.ndarray) and history.dtype != object and history.ndim == 2:
+        history = [row[~pd.isna(row)] for row in history]
+    return build(history, copy=copy)
+
+
+def is_whole(item: Any) -> bool:
+    """Tell the forms that can only be a whole realization, and never the times of one type."""
+    return isinstance(item, Realization | Mapping) or is_table(item)
+
+
+def _is_sorted_by_type(times: Array, labels: Array) -> bool:
+    """Tell ties that a sort by type has ordered. Among few types, causes could do that too."""
+    before = np.flatnonzero((np.diff(times) == 0) & (np.diff(labels) != 0))
+    steps = labels[before + 1] - labels[before]
+    if len(steps) < 100 or steps.min() < 0 < steps.max():
+        return False
+    if len(set(zip(labels[before].tolist(), steps.tolist()))) > 5:
+        return True
+    warn(
+        f"In all {len(steps):,} ties between types, the types come in one order, which is taken "
+        "for the order of cause and effect. If the table was sorted that way, shuffle its rows."
+    )
+    return False
+
+
+def _chronological(times: Array, labels: Array) -> Array | slice:
+    """Return the rows from the oldest to the newest, if the table is in order at all."""
+    rows = slice(None, None, -1 if len(times) and times[0] > times[-1] else 1)
+    times = times[rows]
+    # A few rows out of place leave the order of the rest as good as before.
+    if 0 < np.count_nonzero(times[1:] < times[:-1]) < np.count_nonzero(np.diff(labels)) / 20:
+        return np.arange(len(times))[rows][np.argsort(times, kind="stable")]
+    return rows
+
+
+def _convert(columns: Any, start: Any, end: Any) -> tuple[list[Array], tuple[Any, Any], Origin]:
+    edges = (None if is_first(start) else start), end
+    stamps = [*map(as_stamps, columns), *map(edge_as_stamps, edges)]
+    origin = choose_origin(stamps)
+    *times, first, last = (since(column, origin) for column in stamps)
+    return times, (next(iter(first), start), next(iter(last), None)), origin
+
+
+def _is_sorted(times: Array) -> bool:
+    return bool((times[1:] >= times[:-1]).all())
+
+
+def _sorted(times: Array, copy: bool) -> Array:
+    if not _is_sorted(times):
+        return np.sort(times)
+    return times.copy() if copy else times
+
+
+def _order(times: Array) -> Array | slice:
+    return slice(None) if _is_sorted(times) else np.argsort(times, kind="stable")
+
+
+def _checked(times: Array) -> Array:
+    """Refuse sorted times that are not all finite."""
+    if len(times) and np.isnan(times[-1]):
+        raise ValueError("The times contain NaN or NaT. Drop the events that have no time.")
+    if len(times) and np.isinf(times[[0, -1]]).any():
+        raise ValueError("The times contain infinity. Drop the events that have no finite time.")
+    return times
+
+
+def _window(times: Sequence[Array], start: Any, end: float | None) -> tuple[float, float]:
+    start = None if is_first(start) else start
+    extremes = [float(time) for column in times if len(column) for time in column[[0, -1]]]
+    known = extremes or [float(edge) for edge in (start, end) if edge is not None] or [0.0]
+    start = min(known) if start is None else float(start)
+    end = max(known) if end is None else float(end)
+    if extremes and (min(extremes) < start or max(extremes) > end) and not np.isnan(end - start):
+        raise ValueError(
+            f"Events lie outside the window: they run from {min(extremes)} to {max(extremes)}, "
+            f"and the window from {start} to {end}. Widen it, or drop those events."
+        )
+    if not 0 <= end - start < np.inf:
+        raise ValueError(f"The window must be finite, with start <= end; got {start} to {end}.")
+    if max(-start, end) > 1e100:
+        raise ValueError(f"The times reach from {start:g} to {end:g}. Choose a larger unit.")
+    return start, end
+
+
+def _described(window: tuple[float, float], origin: Origin) -> str:
+    if isinstance(origin, pd.Timestamp):
+        return f"the realization that starts on {origin + pd.Timedelta(seconds=window[0])}"
+    return f"the realization from {window[0] + origin:g} to {window[1] + origin:g}"
