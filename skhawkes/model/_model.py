@@ -1,5 +1,6 @@
 """A baseline and kernels, whatever produced them."""
 
+import copy
 from collections.abc import Iterator
 from numbers import Real
 from typing import Any, Self
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skhawkes._checks import check_generator, check_integer, check_positive
+from skhawkes._legacy import completed
 from skhawkes._typing import Array, Names, PathLike, Seed
 from skhawkes._warnings import warn
 from skhawkes.events._clock import local_times
@@ -24,6 +26,7 @@ from skhawkes.model import (
     _storage,
 )
 from skhawkes.model._power_law_fit import PowerLawFit, fit_power_law
+from skhawkes.model._rhythm import Rhythm
 
 _FLOOR = 0.01
 
@@ -92,6 +95,18 @@ class HawkesModel:
         self.mean_intensity = _frozen(mean_intensity, "mean_intensity")
         if self.mean_intensity.shape != (n_types,) or (self.mean_intensity < 0).any():
             raise ValueError(f"mean_intensity must hold {n_types} rates, none of them negative.")
+        self._rhythm: Rhythm | None = None
+        self._modulation: Any = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(completed(self, state))
+
+    def _with(self, **parts: Any) -> Self:
+        """Return a copy that holds a `rhythm` or a `modulation`."""
+        other = copy.copy(self)
+        other._rhythm = parts.pop("rhythm", self._rhythm)
+        other._modulation = parts.pop("modulation", self._modulation)
+        return other
 
     @classmethod
     def from_functions(

@@ -1,0 +1,155 @@
+"""The events that excite, indexed so that a kernel is summed over them without visiting each.
+
+A kernel is affine on each segment between two lags, so all that it needs from the events whose
+age lies in a segment is their number and the sum of their ages. Running sums give both.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from skhawkes._compile import compiled
+from skhawkes._typing import Array
+from skhawkes.events._realization import Realization
+
+
+class Sources(NamedTuple):
+    """The times of one channel after those of another, with their running sums.
+
+    A channel is a set of events that share their kernels: a type, unless events have weights.
+    Those of channel c are `times[bounds[c]:bounds[c + 1]]`. Each sum is kept as a value and its
+    rounding error, since a day's sum must still resolve microseconds. With weights, it is the
+    weighted times that are summed, and two more columns sum the weights.
+    """
+
+    times: Array
+    sums: Array
+    bounds: Array
+
+
+def index_sources(times: Sequence[Array], weights: Sequence[Array] | None = None) -> Sources:
+    joined = np.concatenate([np.empty(0), *times])
+    if weights is None:
+        sums = np.zeros((len(joined) + 1, 2))
+        _fill_sums(sums, joined)
+    else:
+        sums = np.zeros((len(joined) + 1, 4))
+        _fill_weighted_sums(sums, joined, np.concatenate([np.empty(0), *weights]))
+    return Sources(joined, sums, np.cumsum([0, *map(len, times)]))
+
+
+def exciting_times(realization: Realization, reach: float, now: float | None = None) -> list[Array]:
+    """Return each type's events, history first, that can be felt from `now` on.
+
+    By default, `now` is the window's start.
+    """
+    return [
+        np.concatenate([each.times[label][part] for each, part in pieces])
+        for label, pieces in enumerate(within_reach(realization, reach, now))
+    ]
+
+
+def within_reach(
+    realization: Realization, reach: float, now: float | None = None
+) -> list[list[tuple[Realization, slice]]]:
+    """Locate the `exciting_times` of each type, in the history and in the window."""
+    now = realization.start if now is None else now
+    # A few events too many do no harm, and one lost to rounding would.
+    oldest = now - reach - 1e-14 * (abs(now) + reach)
+    holders = [each for each in (realization.history, realization) if each is not None]
+    return [
+        [(each, slice(each.times[label].searchsorted(oldest), None)) for each in holders]
+        for label in range(len(realization.times))
+    ]
+
+
+@compiled
+def _fill_sums(sums: Array, times: Array) -> None:
+    for event in range(len(times)):
+        extend_sums(sums, event, times[event])
+
+
+@compiled
+def _fill_weighted_sums(sums: Array, times: Array, weights: Array) -> None:
+    for event in range(len(times)):
+        extend_weighted_sums(sums, event, times[event], weights[event])
+
+
+@compiled
+def extend_sums(sums: Array, event: int, time: float) -> None:
+    sums[event + 1, 0], error = _exact_sum(sums[event, 0], time)
+    sums[event + 1, 1] = sums[event, 1] + error
+
+
+@compiled
+def extend_weighted_sums(sums: Array, event: int, time: float, weight: float) -> None:
+    product, error = _exact_product(weight, time)
+    extend_sums(sums, event, product)
+    sums[event + 1, 1] += error
+    sums[event + 1, 2], error = _exact_sum(sums[event, 2], weight)
+    sums[event + 1, 3] = sums[event, 3] + error
+
+
+@compiled
+def _exact_sum(a: float, b: float) -> tuple[float, float]:
+    """Return the rounded sum, and what the rounding lost."""
+    total = a + b
+    absorbed = total - a
+    return total, (a - (total - absorbed)) + (b - absorbed)
+
+
+@compiled
+def _exact_product(a: float, b: float) -> tuple[float, float]:
+    """Return the rounded product, and what the rounding lost: halves multiply exactly."""
+    a_scaled, b_scaled = a * 134217729.0, b * 134217729.0  # 2**27 + 1
+    a_high, b_high = a_scaled - (a_scaled - a), b_scaled - (b_scaled - b)
+    a_low, b_low, product = a - a_high, b - b_high, a * b
+    return product, (a_high * b_high - product) + a_high * b_low + a_low * b_high + a_low * b_low
+
+
+@compiled
+def occupied_segments(
+    times: Array, sums: Array, first: int, stop: int, now: float, lags: Array, found: Array
+) -> int:
+    """Describe the segments that hold any of `times[first:stop]`, and return how many do.
+
+    A row of `found` gets a segment's index, its number of events, and the sum of their shares of
+    the way through it, both weighted if `sums` is. Events at `now` or later are ignored.
+    """
+    stop = first_within(times, first, stop, 0.0, now)
+    n_found = segment = np.int64(0)
+    while stop > first:
+        while segment < len(lags) - 1 and times[stop - 1] + lags[segment + 1] < now:
+            segment += 1
+        if segment == len(lags) - 1:
+            break
+        oldest = first_within(times, first, stop - 1, lags[segment + 1], now)
+        count, rest = np.float64(stop - oldest), 0.0
+        if sums.shape[1] == 4:
+            count, rest = sums[stop, 2] - sums[oldest, 2], sums[stop, 3] - sums[oldest, 3]
+        product, error = _exact_product(count, now)
+        ages = product - (sums[stop, 0] - sums[oldest, 0])
+        ages += error + rest * now - (sums[stop, 1] - sums[oldest, 1])
+        count += rest
+        shares = (ages - count * lags[segment]) / (lags[segment + 1] - lags[segment])
+        found[n_found, 0] = segment
+        found[n_found, 1] = count
+        found[n_found, 2] = 0.0 if shares < 0 else count if shares > count else shares
+        n_found += 1
+        stop = oldest
+    return n_found
+
+
+@compiled
+def first_within(times: Array, first: int, stop: int, lag: float, now: float) -> int:
+    """Find the first event no older than a lag, in leaps that double back from `stop`."""
+    leap = 1
+    while stop - leap >= first and times[stop - leap] + lag >= now:
+        stop -= leap
+        leap *= 2
+    while leap > 1:
+        leap >>= 1
+        if stop - leap >= first and times[stop - leap] + lag >= now:
+            stop -= leap
+    return stop
