@@ -11,7 +11,7 @@ from skhawkes import Realization, read_events
 from skhawkes._warnings import warn
 from skhawkes.events.tables._columns import plain_name
 from skhawkes.orderbook import read_databento, read_lobster, read_tardis
-from skhawkes.orderbook._databento import is_dbn
+from skhawkes.orderbook._databento._dbn import is_dbn
 from skhawkes.orderbook._twins import find_twin, twin_of
 from skhawkes.readers._delimited import TextTable
 from skhawkes.readers._formats import format_of
@@ -23,7 +23,7 @@ _READERS: dict[str, Callable[..., list[Realization]]] = {
     "tardis": read_tardis,
     "events": read_events,
 }
-_PAIRS = {"lobster": ("message", "orderbook"), "tardis": ("quotes", "trades")}
+_PAIRS = {"lobster": (["message"], ["orderbook"]), "tardis": (["quotes"], ["trades"])}
 _PATHS = ("path", "message_path", "orderbook_path", "quotes", "trades")
 
 

@@ -9,7 +9,9 @@ from skhawkes._typing import Array
 from skhawkes.events.tables._dates import parse_times
 from skhawkes.events.tables._numbers import cell_error, is_missing
 
-UNITS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9}
+NANOSECONDS = 10**9
+DAY = 86_400 * NANOSECONDS
+UNITS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": NANOSECONDS}
 # In the right unit, any time from 1973 on is above this many nanoseconds and below 1000 times it.
 _EARLIEST = 1e17
 

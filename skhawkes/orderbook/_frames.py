@@ -10,9 +10,8 @@ from skhawkes._typing import Array
 from skhawkes.events.tables._columns import named_column
 from skhawkes.events.tables._frames import evident_time_column, is_table, with_time_column
 from skhawkes.events.tables._numbers import as_text, cell_error, first_place, parse_numbers
-from skhawkes.orderbook._epoch import epoch_nanoseconds
+from skhawkes.orderbook._epoch import DAY, epoch_nanoseconds
 from skhawkes.orderbook._instruments import only_one
-from skhawkes.orderbook._sessions import NANOSECONDS
 
 _SIZE_NAMES = ("amount", "size", "qty", "quantity", "volume", "sz")
 _SIDES = {
@@ -38,7 +37,7 @@ class _Table:
         times, self.zone = epoch_nanoseconds(frame[time], time_unit)
         for name, advice in (("exchange", "Keep one."), ("date", "Join it to the time.")):
             other = named_column(list(frame.columns), [name])
-            matters = name == "exchange" or np.abs(times).max() < 2 * 86_400 * NANOSECONDS
+            matters = name == "exchange" or np.abs(times).max() < 2 * DAY
             if other not in (None, time) and matters and frame[other].nunique() > 1:
                 raise ValueError(f"The {self._kind} have more than one {other!r}. {advice}")
         self.has_own_clock = frame[time].dtype.kind in "Mm" or self.zone is None

@@ -5,22 +5,29 @@ from typing import Any
 
 import pandas as pd
 
+from skhawkes._errors import OptionError
 from skhawkes.events.tables._numbers import as_text
 
 
-def only_one(frame: pd.DataFrame, column: Hashable, wanted: Any, option: str) -> pd.DataFrame:
+def only_one(
+    frame: pd.DataFrame, column: Hashable, wanted: Any, option: str, note: str = ""
+) -> pd.DataFrame:
     if column not in frame and wanted is None:
         return frame
     if column not in frame:
-        raise ValueError(f"{option}={wanted!r} was given, but the data has no such column.")
+        raise OptionError(
+            f"{option}={wanted!r} was given, but the data has no such column.", option
+        )
     codes, distinct = pd.factorize(frame[column], use_na_sentinel=False)
     names = as_text(pd.Series(distinct))
     present = sorted(set(names))
     if wanted is None and len(present) <= 1:
         return frame
     if wanted is None or str(wanted) not in present:
-        raise ValueError(
+        got = "" if wanted is None else f"; got {wanted!r}"
+        raise OptionError(
             f"The column {column!r} holds {len(present)} value(s), {present[:20]}. Choose one of "
-            f"them with {option}" + ("." if wanted is None else f"; got {wanted!r}.")
+            f"them with {option}{got}. {note}".strip(),
+            option,
         )
     return frame[(names == str(wanted)).to_numpy()[codes]]

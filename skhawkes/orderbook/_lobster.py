@@ -3,11 +3,12 @@
 import re
 from collections.abc import Hashable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from skhawkes._errors import OptionError
 from skhawkes._typing import Array, PathLike
 from skhawkes._warnings import warn
 from skhawkes.events._realization import Realization
@@ -26,7 +27,21 @@ _MESSAGE_NAMES = ("time(stamp)?", "(event)?type", "size", "price", "direction")
 _BOOK_NAMES = tuple(
     f"{side}{field}0?1?" for side in ("ask", "bid") for field in ("(price|px)", "(size|volume|sz)")
 )
-_EXCHANGE_ZONE = "America/New_York"
+_PRICE_UNITS = 10_000  # in a dollar
+_HIDDEN_SIDE_MASKED_SINCE = "2014-07-14"
+EXCHANGE_ZONE = "America/New_York"
+
+
+class _Messages(NamedTuple):
+    time: Array
+    kind: Array
+    size: Array
+    price: Array
+    direction: Array  # of the resting order, so -1 where a buyer takes it
+
+    @property
+    def executes(self) -> Array:
+        return (self.kind == _EXECUTION) | (self.kind == _HIDDEN_EXECUTION)
 
 
 def read_lobster(
@@ -36,6 +51,7 @@ def read_lobster(
     hours: Any = None,
     timezone: Any = None,
     size_bins: Any = None,
+    marks: bool = False,
 ) -> list[Realization]:
     """Read a day of LOBSTER data, of any depth, as Level-I events.
 
@@ -54,6 +70,8 @@ def read_lobster(
         The zone of `hours`, if it is not the exchange's. It needs the date in the file's name.
     size_bins : sequence of numbers, optional
         Cuts that split trades, limit orders and cancellations by size into types of their own.
+    marks : bool, default=False
+        Whether to keep the marks ``size``, ``spread``, ``ask_size``, ``bid_size`` and ``cause``.
 
     Returns
     -------
@@ -72,43 +90,79 @@ def read_lobster(
     >>> day.times[day.types.index("Tb")]
     array([2.5])
     """
-    sessions = Sessions(hours, timezone, size_bins)
+    sessions = Sessions(hours, timezone, size_bins, marks)
     with blaming(message_path):
         path = Path(message_path)
-        time, kind, size, price, direction = _read_messages(path)
-        twin = orderbook_path or twin_of(path, "message", "orderbook", "orderbook_path")
+        messages = _read_messages(path)
+        time = messages.time
+        twin = orderbook_path or twin_of(path, ["message"], ["orderbook"], "orderbook_path")
         book = _read_book(twin)
         if len(book) != len(time):
             raise ValueError(
                 f"It has {len(time):,} rows, but {twin} has {len(book):,}. One of them is cut off, "
                 "or they are not a pair."
             )
-        executes = (kind == _EXECUTION) | (kind == _HIDDEN_EXECUTION)
-        halted = _halted(kind, price, executes)
-        if n_traded := np.count_nonzero(halted & executes):
-            warn(f"{path}: {n_traded:,} executions are left out, as they come within a halt.")
-        traded = (executes * size)[:, None] * (direction[:, None] == [-1, 1])
-        rows = Orders(time, book[:, ::2], book[:, 1::2], traded, halted | (kind >= _CROSS))
-        is_tied, both_execute = np.diff(time) == 0, executes[1:] & executes[:-1]
-        same_order = is_tied & both_execute & (np.diff(direction) == 0)
-        events = level_one_events(join_rows(rows, np.append(False, same_order)))
-        _warn_of_rounding(path, time, is_tied & ~both_execute)
+        halted = _halted(messages)
+        orders = _orders(path, messages, book, halted)
+        events = level_one_events(orders)
 
         start, end = _window(path, time)
         opens, closes = _hours(path, sessions) if sessions.hours else (start, np.inf)
         realizations = []
         for first, last in _trading_spans(time, halted, start, end):
             if (span := (max(first, opens), min(last, closes)))[0] < span[1] or start == end:
-                realizations.append(sessions.cut(events, span, last))
+                realizations.append(sessions.cut(events, orders, span, last))
         if not realizations:
-            raise ValueError(
+            raise OptionError(
                 f"There is no trading within the hours: the file runs from {start:g} to {end:g} "
-                "seconds after midnight."
+                "seconds after midnight.",
+                "hours",
             )
         return realizations
 
 
-def _read_messages(path: Path) -> list[Array]:
+def date_in_name(path: Path) -> str | None:
+    found = re.search(r"\d{4}-(0[1-9]|1[0-2])-[0-3]\d", path.name)
+    return found[0] if found else None
+
+
+def _orders(path: Path, messages: _Messages, book: Array, halted: Array) -> Orders:
+    """Join the executions that have one time and one direction, as one order."""
+    time, executes = messages.time, messages.executes
+    if n_traded := np.count_nonzero(halted & executes):
+        warn(f"{path}: {n_traded:,} executions are left out, as they come within a halt.")
+    is_tied, both_execute = np.diff(time) == 0, executes[1:] & executes[:-1]
+    _warn_of_rounding(path, time, is_tied & ~both_execute)
+    direction = _true_directions(path, messages, book, is_tied & both_execute)
+    traded = (executes * messages.size)[:, None] * (direction[:, None] == [-1, 1])
+    price = book[:, ::2]
+    if not (price[:: len(price) // 1000 + 1] % 1 > 0).any():  # else someone made them dollars
+        price = price / _PRICE_UNITS
+    rows = Orders(time, price, book[:, 1::2], traded, halted | (messages.kind >= _CROSS))
+    return join_rows(rows, np.append(False, is_tied & both_execute & (np.diff(direction) == 0)))
+
+
+def _true_directions(path: Path, messages: _Messages, book: Array, in_run: Array) -> Array:
+    """Where NASDAQ masks the side of hidden executions, take it from the visible ones beside them.
+
+    `in_run` tells, for each row but the first, whether it and the row before execute at one time.
+    """
+    is_hidden = messages.kind == _HIDDEN_EXECUTION
+    is_older = (date_in_name(path) or _HIDDEN_SIDE_MASKED_SINCE) < _HIDDEN_SIDE_MASKED_SINCE
+    if is_older or not is_hidden.any() or (messages.direction[is_hidden] != 1).any():
+        return messages.direction
+    rows = np.flatnonzero(messages.executes)
+    shown = pd.Series(np.where(is_hidden[rows], np.nan, messages.direction[rows]))
+    runs = shown.groupby(np.cumsum(~np.append(False, in_run)[rows]))
+    before, after = (each.fillna(0).to_numpy() for each in (runs.ffill(), runs.bfill()))
+    # Between a buyer's and a seller's, or alone, it is a buyer's if it lies above the mid-price.
+    by_price = np.where(2 * messages.price[rows] > book[rows, 0] + book[rows, 2], -1, 1)
+    direction = messages.direction.copy()
+    direction[rows] = np.where(before + after == 0, by_price, np.sign(before + after))
+    return direction
+
+
+def _read_messages(path: Path) -> _Messages:
     table = TextTable(path)
     columns = table.data_columns
     if len(columns) not in (6, 7):  # some files add the market maker's name
@@ -126,7 +180,7 @@ def _read_messages(path: Path) -> list[Array]:
     ):
         if at_fault.any():
             raise cell_error(column, at_fault, problem)
-    return [time.astype(float), kind, size, price, direction]
+    return _Messages(time.astype(float), kind, size, price, direction)
 
 
 def _read_book(path: PathLike) -> Array:
@@ -161,8 +215,9 @@ def _decimal(table: TextTable) -> str | None:
     return "." if table.delimiter == "," else None
 
 
-def _halted(kind: Array, price: Array, executes: Array) -> Array:
+def _halted(messages: _Messages) -> Array:
     """Tell the rows from each halt up to the return of trading. A file may start within one."""
+    kind, price, executes = messages.kind, messages.price, messages.executes
     notices = np.flatnonzero(kind == _HALT)
     at_first = len(notices) and price[notices[0]] >= 0 and not executes[: notices[0]].any()
     states = np.append(bool(at_first), price[notices] != _RESUMED)
@@ -187,7 +242,8 @@ def _window(path: Path, time: Array) -> tuple[float, float]:
         warn(
             f"{path}: Its name gives the window {start:g} to {end:g} s, but its rows run from "
             f"{time[0]:g} to {time[-1]:g}. If it is an excerpt, or the market closed early, give "
-            "hours: time that counts as observed but is not inflates the norms."
+            "hours: time that counts as observed but is not inflates the norms.",
+            options=("hours",),
         )
     return min(start, time[0]), max(end, time[-1])
 
@@ -195,13 +251,16 @@ def _window(path: Path, time: Array) -> tuple[float, float]:
 def _hours(path: Path, sessions: Sessions) -> tuple[float, float]:
     """Return the hours in seconds after midnight at the exchange."""
     assert sessions.hours
-    if sessions.timezone is None or str(sessions.timezone) in (_EXCHANGE_ZONE, "US/Eastern"):
+    if sessions.timezone is None or str(sessions.timezone) in (EXCHANGE_ZONE, "US/Eastern"):
         if sessions.hours[1] > pd.Timedelta(days=1):
-            raise ValueError("The hours end before they start. Give them on a 24-hour clock.")
+            raise OptionError(
+                "The hours end before they start. Give them on a 24-hour clock.", "hours"
+            )
         return sessions.hours[0].total_seconds(), sessions.hours[1].total_seconds()
-    if not (date := re.search(r"\d{4}-\d\d-\d\d", path.name)):
-        raise ValueError("Its name has no date, so give hours in New York time, with no timezone.")
-    midnight = pd.Timestamp(date[0], tz=_EXCHANGE_ZONE)
+    if not (date := date_in_name(path)):
+        message = "Its name has no date, so give hours in New York time, with no timezone."
+        raise OptionError(message, "hours", "timezone")
+    midnight = pd.Timestamp(date, tz=EXCHANGE_ZONE)
     noon = (midnight + pd.Timedelta(hours=12)).tz_convert(sessions.timezone)
     days = sessions.openings(noon, noon + pd.Timedelta(days=1))
     _, opens, closes = min(days, key=lambda day: abs(day[1] + (day[2] - day[1]) / 2 - noon))

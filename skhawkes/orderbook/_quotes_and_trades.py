@@ -6,26 +6,31 @@ import numpy as np
 import pandas as pd
 
 from skhawkes._checks import check_option
+from skhawkes._errors import OptionError
 from skhawkes._typing import Array
 from skhawkes._warnings import warn
 from skhawkes.events._realization import Realization
-from skhawkes.orderbook._epoch import UNITS
+from skhawkes.orderbook._epoch import NANOSECONDS, UNITS
 from skhawkes.orderbook._frames import Quotes, Trades
-from skhawkes.orderbook._matching import match_trades
-from skhawkes.orderbook._rule import Orders, level_one_events
-from skhawkes.orderbook._sessions import NANOSECONDS, Sessions
+from skhawkes.orderbook._matching import Fills, check_tolerance, match_trades, warn_of_unmatched
+from skhawkes.orderbook._rule import Orders
+from skhawkes.orderbook._sessions import Sessions
+
+USUAL_TOLERANCE = 0.05
+_LONGEST_STEP = 2 * NANOSECONDS
 
 
 def from_quotes_and_trades(
     quotes: Any,
     trades: Any,
     *,
-    tolerance: float = 0.05,
+    tolerance: float = USUAL_TOLERANCE,
     time_unit: str | None = None,
     symbol: str | None = None,
     hours: Any = None,
     timezone: Any = None,
     size_bins: Any = None,
+    marks: bool = False,
 ) -> list[Realization]:
     """Turn a table of best quotes and a table of trades into Level-I events.
 
@@ -45,13 +50,14 @@ def from_quotes_and_trades(
         A time, a ``size`` or ``amount``, and at least one of ``price`` and ``side``. The side is
         the aggressor's: "buy", "sell" or "unknown", or else 1, -1 or 0.
     tolerance : float, default=0.05
-        The most seconds between a trade and its quote.
+        The most seconds between a trade and its quote. Where quotes come in longer steps, the
+        default grows to one step.
     time_unit : {"s", "ms", "us", "ns"}, optional
         The unit of times that are numbers. By default it is told from their size if they count
         from 1970, and is otherwise seconds.
     symbol : str, optional
         The value to keep in a column ``symbol``, if it has several.
-    hours, timezone, size_bins
+    hours, timezone, size_bins, marks
         As in `read_databento`. Datetimes need no `timezone`: `hours` are then on their own clock.
 
     Returns
@@ -70,7 +76,7 @@ def from_quotes_and_trades(
     >>> {name: t for name, t in zip(day.types, day.times) if len(t)}
     {'Ta': array([1.]), 'Ca': array([2.])}
     """
-    sessions = Sessions(hours, timezone, size_bins)
+    sessions = Sessions(hours, timezone, size_bins, marks)
     if time_unit is not None:
         check_option(time_unit, "time_unit", UNITS)
     book, prints = Quotes(quotes, time_unit, symbol), Trades(trades, time_unit, symbol)
@@ -80,8 +86,7 @@ def from_quotes_and_trades(
 def join_tables(
     quotes: Quotes, trades: Trades, tolerance: float, sessions: Sessions
 ) -> list[Realization]:
-    if not isinstance(tolerance, int | float) or not 0 <= tolerance <= 3600:
-        raise ValueError(f"tolerance must be from 0 to 3600 seconds; got {tolerance!r}.")
+    reach = _reach(quotes.time, trades.time, tolerance)
     if quotes.symbol and trades.symbol and quotes.symbol != trades.symbol:
         raise ValueError(f"The quotes are of {quotes.symbol}, but the trades of {trades.symbol}.")
     if (quotes.zone is None) != (trades.zone is None):
@@ -89,23 +94,50 @@ def join_tables(
     if not quotes.has_own_clock:
         sessions.require_timezone()
     if quotes.zone is None and sessions.timezone is not None:
-        raise ValueError("These datetimes have no zone to convert from. Leave timezone out.")
+        raise OptionError(
+            "These datetimes have no zone to convert from. Leave timezone out.", "timezone"
+        )
 
-    traded, is_matched = match_trades(quotes, trades, round(tolerance * NANOSECONDS))
+    is_snapshot = np.zeros(len(quotes.time), dtype=bool)
+    orders = Orders(quotes.time, quotes.price, quotes.size, 0 * quotes.size, is_snapshot)
+    fills = Fills(trades.time, trades.price, trades.size)
+    traded, is_matched = match_trades(orders, fills, trades.side, reach)
     trading = np.append(trades.time[[0, -1]], quotes.time[traded.any(axis=1)])
     first, last = max(quotes.time[0], trading.min()), min(quotes.time[-1], trading.max())
     if first >= last:
         spans = [" to ".join(map(str, pd.to_datetime(t.time[[0, -1]]))) for t in (quotes, trades)]
         raise ValueError(f"The quotes ({spans[0]}) and the trades ({spans[1]}) share no span.")
-    _warn_of_unmatched(is_matched[(trades.time >= first) & (trades.time <= last)])
-    orders = Orders(quotes.time, quotes.price, quotes.size, traded, np.zeros(len(traded), bool))
+    warn_of_unmatched(is_matched[(trades.time >= first) & (trades.time <= last)])
     covered = np.r_[first, quotes.time[(quotes.time > first) & (quotes.time < last)], last]
-    return sessions.by_day(level_one_events(orders), covered, quotes.zone)
+    return sessions.by_day(orders._replace(traded=traded), covered, quotes.zone)
 
 
-def _warn_of_unmatched(is_matched: Array) -> None:
-    if len(is_matched) >= 20 and is_matched.mean() < 0.5:
-        warn(
-            f"{(~is_matched).sum():,} of {len(is_matched):,} trades match no change of the quotes, "
-            "so they make no event. If the two clocks differ, raise tolerance."
-        )
+def _reach(quote_times: Array, trade_times: Array, tolerance: float) -> int:
+    """Return the nanoseconds that a trade may wait for its quote."""
+    reach, step = check_tolerance(tolerance), _publishing_step(quote_times)
+    following = quote_times.searchsorted(trade_times)
+    is_covered = (following > 0) & (following < len(quote_times))
+    waits = quote_times[following[is_covered]] - trade_times[is_covered]
+    if np.count_nonzero((waits > reach) & (waits <= step)) <= len(waits) / 20:
+        return reach
+    if tolerance == USUAL_TOLERANCE:
+        return step
+    warn(
+        f"The quotes come in steps of {step / NANOSECONDS:.3g} s, longer than tolerance, so some "
+        "trades count as cancellations. Raise tolerance to a step.",
+        options=("tolerance",),
+    )
+    return reach
+
+
+def _publishing_step(times: Array) -> int:
+    """Return the interval at which a venue sends its quotes, with its jitter, or 0 if it has none.
+
+    The gaps between such quotes have a floor, and pile up on it.
+    """
+    gaps = np.diff(times)
+    if len(gaps := gaps[gaps > 0]) < 20:
+        return 0
+    shortest = gaps[gaps <= 1.25 * np.quantile(gaps, 0.02, method="lower")]
+    step = int(np.quantile(shortest, 0.95, method="higher"))
+    return step if len(shortest) >= max(3, len(gaps) / 20) and step <= _LONGEST_STEP else 0

@@ -54,6 +54,11 @@ class Events(NamedTuple):
     time: Array
     label: Array
     size: Array
+    cause: Array  # TRADE, LIMIT or CANCEL, for a move of the price as for any other
+    row: Array  # of the order
+
+    def take(self, rows: Array | slice) -> "Events":
+        return Events(*(field[rows] for field in self))
 
 
 def level_one_events(orders: Orders) -> Events:
@@ -62,7 +67,8 @@ def level_one_events(orders: Orders) -> Events:
     counts = ~orders.is_snapshot[1:]
     step = after - before
     mid_step = step[:, 0] + step[:, 1]
-    tolerance = 1e-13 * np.abs(after[:, 0])  # decimal prices that cancel do not quite, in binary
+    # Decimal prices that cancel do not quite, in binary.
+    tolerance = 1e-13 * (np.abs(after[:, 0]) + np.abs(after[:, 1]))
     moved = counts & (np.abs(mid_step) > tolerance)
 
     # With a side empty there is no mid-price, and only orders that move no price can be told.
@@ -73,16 +79,25 @@ def level_one_events(orders: Orders) -> Events:
         np.diff(orders.size, axis=0),
         np.where(step * [-1, 1] > 0, orders.size[1:], -orders.size[:-1]),
     )
-    is_trade = (traded > 0) & ((growth < 0) | (traded[:, ::-1] == 0))
+    is_trade = (traded > 0) & ((growth < 0) | ((traded[:, ::-1] == 0) & still[:, None]))
 
     happened = still[:, None] & (growth != 0) & ~np.isnan(after)
-    happened[moved, (mid_step[moved] < 0).astype(int)] = True
+    movers = np.flatnonzero(moved)
+    happened[movers, _moving_side(step[movers], is_trade[movers], growth[movers])] = True
     row, side = np.nonzero(happened)
     is_trade, growth = is_trade[row, side], growth[row, side]
-    kind = np.select([moved[row], is_trade, growth > 0], [PRICE, TRADE, LIMIT], CANCEL)
+    cause = np.select([is_trade, growth > 0], [TRADE, LIMIT], CANCEL)
+    label = np.where(moved[row], PRICE + (mid_step[row] < 0), cause + side)
     # Sizes are decimal, and a difference must not fall just short of a cut between classes.
     size = np.where(is_trade, traded[row, side], np.abs(growth)).round(9)
-    return Events(orders.time[1:][row], kind + side, size)
+    return Events(orders.time[1:][row], label, size, cause, row + 1)
+
+
+def _moving_side(step: Array, is_trade: Array, growth: Array) -> Array:
+    """Return the side that moved the mid-price. Of two, a trade counts first, a cancel last."""
+    leads = step * (step[:, :1] + step[:, 1:]) > 0
+    rank = leads * (1 + 2 * is_trade + (growth > 0))
+    return (rank[:, 1] > rank[:, 0]).astype(int)
 
 
 def depletion(price: Array, size: Array) -> Array:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skhawkes._errors import OptionError
 from skhawkes._typing import Array
 from skhawkes._warnings import warn
 from skhawkes.events._building import from_rows
@@ -16,9 +17,10 @@ from skhawkes.events._marks import check_cuts, classify
 from skhawkes.events._realization import Realization
 from skhawkes.events._types import TypeSet
 from skhawkes.events.tables._dates import check_timezone
-from skhawkes.orderbook._rule import EVENT_TYPES, TRADE, Events
+from skhawkes.orderbook._epoch import NANOSECONDS
+from skhawkes.orderbook._marks import marks_of
+from skhawkes.orderbook._rule import EVENT_TYPES, TRADE, Events, Orders, level_one_events
 
-NANOSECONDS = 10**9
 _DAY = pd.Timedelta(days=1)
 _CLOSED_AFTER = 45 * 60 * NANOSECONDS  # futures pause for an hour each day
 
@@ -26,16 +28,20 @@ _CLOSED_AFTER = 45 * 60 * NANOSECONDS  # futures pause for an hour each day
 class Sessions:
     """The options that all feeds share, checked before any file is read."""
 
-    def __init__(self, hours: Any, timezone: Any, size_bins: Any) -> None:
+    def __init__(self, hours: Any, timezone: Any, size_bins: Any, marks: Any) -> None:
+        if not isinstance(marks, bool | np.bool_):
+            raise OptionError(f"marks must be True or False; got {marks!r}.", "marks")
+        self._has_marks = marks
         self.hours = None if hours is None else _check_hours(hours)
         self.timezone = check_timezone(timezone)
         self._cuts = None if size_bins is None else check_cuts(size_bins, "size_bins")
 
     def require_timezone(self) -> None:
         if self.hours and self.timezone is None:
-            raise ValueError(
+            raise OptionError(
                 "hours are local clock times, and this feed is in UTC. Give their timezone, such "
-                "as 'America/Chicago' or 'UTC'."
+                "as 'America/Chicago' or 'UTC'.",
+                "timezone",
             )
 
     def openings(self, first: pd.Timestamp, last: pd.Timestamp) -> Iterator[list[pd.Timestamp]]:
@@ -48,18 +54,38 @@ class Sessions:
                 for offset in (pd.Timedelta(0), *self.hours)
             ]
 
-    def by_day(self, events: Events, stamps: Array, zone: Any = "UTC") -> list[Realization]:
-        """Cut a feed whose rows have these epoch nanoseconds. Times count from local midnight."""
-        stamps = np.sort(stamps, kind="stable")
-        order = np.argsort(events.time, kind="stable")
-        events = Events(*(field[order] for field in events))
-        first, last = (
-            pd.Timestamp(int(t), tz=zone and (self.timezone or zone)) for t in stamps[[0, -1]]
-        )
+    def by_day(
+        self, orders: Orders, stamps: Array, zone: Any = "UTC", lost: Any = ()
+    ) -> list[Realization]:
+        """Cut a feed whose rows have these epoch nanoseconds. Times count from local midnight.
+
+        `lost` holds the start and the end of each span that was not observed, in order.
+        """
+        stamps, zone = np.sort(stamps, kind="stable"), zone and (self.timezone or zone)
+        events = level_one_events(orders)
+        events = events.take(np.argsort(events.time, kind="stable"))
+        days = []
+        for seen in np.split(stamps, stamps.searchsorted([until for _, until in lost])):
+            if seen[0] < seen[-1] or not len(lost):
+                days += self._days(events, orders, seen, zone)
+        if not days:
+            first, last = (pd.Timestamp(int(t), tz=zone) for t in stamps[[0, -1]])
+            raise OptionError(
+                f"No row lies within the hours: the data runs from {first} to {last}. Check hours "
+                "and timezone.",
+                *("hours", "timezone"),
+            )
+        return days
+
+    def _days(
+        self, events: Events, orders: Orders, stamps: Array, zone: Any
+    ) -> Iterator[Realization]:
+        """Yield the realizations of a stretch that was observed without a break."""
+        first, last = (pd.Timestamp(int(t), tz=zone) for t in stamps[[0, -1]])
         if self.hours is None:
             _warn_of_closure(stamps)
-            return [self.cut(events, (first.value, last.value), last.value, first.normalize())]
-        days = []
+            yield self.cut(events, orders, (first.value, last.value), last.value, first.normalize())
+            return
         for midnight, opens, closes in self.openings(first, last):
             span = max(opens.value, first.value), min(closes.value, last.value)
             row, stop = np.searchsorted(stamps, [opens.value, closes.value])
@@ -67,26 +93,23 @@ class Sessions:
                 # After a closure the first row has no "before": the book changed unseen.
                 is_stale = row and stamps[row] - stamps[row - 1] > _CLOSED_AFTER
                 known = events.time.searchsorted(stamps[row], "right") if is_stale else 0
-                today = Events(*(field[known:] for field in events))
-                days.append(self.cut(today, span, last.value, midnight))
-        if not days:
-            raise ValueError(
-                f"No row lies within the hours: the data runs from {first} to {last}. Check hours "
-                "and timezone."
-            )
-        return days
+                yield self.cut(events.take(slice(known, None)), orders, span, last.value, midnight)
 
     def cut(
-        self, events: Events, span: tuple[Any, Any], last: Any, origin: Origin = 0
+        self, events: Events, orders: Orders, span: tuple[Any, Any], last: Any, origin: Origin = 0
     ) -> Realization:
         """Make a realization of a span. It holds its end only if that is `last` or later."""
         side: Any = "right" if span[1] >= last else "left"
-        rows = slice(events.time.searchsorted(span[0]), events.time.searchsorted(span[1], side))
-        times, window = events.time[rows], np.array(span)
+        events = events.take(
+            slice(events.time.searchsorted(span[0]), events.time.searchsorted(span[1], side))
+        )
+        times, window = events.time, np.array(span)
         if isinstance(origin, pd.Timestamp):
             times, window = ((each - origin.value) / NANOSECONDS for each in (times, window))
-        labels, names = self._by_size(events.label[rows], events.size[rows])
-        return from_rows(times, labels, TypeSet.of(names, len(names)), window[0], window[1], origin)
+        labels, names = self._by_size(events.label, events.size)
+        marks = marks_of(events, orders) if self._has_marks else {}
+        types = TypeSet.of(names, len(names))
+        return from_rows(times, labels, types, window[0], window[1], origin, marks=marks)
 
     def _by_size(self, labels: Array, sizes: Array) -> tuple[Array, Sequence[str]]:
         """Split all but the price moves, and keep each ask beside its bid."""
@@ -104,7 +127,8 @@ def _check_hours(hours: Any) -> tuple[pd.Timedelta, pd.Timedelta]:
     try:
         opens, closes = map(_time_of_day, hours.split("-") if isinstance(hours, str) else hours)
     except (TypeError, ValueError):
-        raise ValueError(f'hours must be like ("09:30", "16:00"); got {hours!r}.') from None
+        message = f'hours must be like ("09:30", "16:00"); got {hours!r}.'
+        raise OptionError(message, "hours") from None
     return opens, closes if closes > opens else closes + _DAY
 
 
@@ -121,5 +145,6 @@ def _warn_of_closure(stamps: Array) -> None:
         warn(
             f"The feed is silent for {gaps.max() / NANOSECONDS / 3600:.1f} hours from {since}. If "
             "the market was closed, give its hours and timezone: closed time that counts as "
-            "observed inflates the norms."
+            "observed inflates the norms.",
+            options=("hours", "timezone"),
         )

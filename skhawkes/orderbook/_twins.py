@@ -1,24 +1,30 @@
 """Find the other file of a pair, for feeds that split a day in two."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 _COMPRESSED = (".gz", ".bz2", ".xz", ".zst", ".zip")
 
 
-def find_twin(path: Path, word: str, other_word: str) -> Path | None:
-    """Return the file beside this one with the other word in its name, however it is compressed."""
-    head, found, tail = _plain(path).rpartition(word)
-    if not found or not path.parent.is_dir():
+def find_twin(path: Path, words: Sequence[str], other_words: Sequence[str]) -> Path | None:
+    """Return the file beside this one with another word in its name, however it is compressed."""
+    parts = [each for word in words if (each := _plain(path).rpartition(word))[1]]
+    if not parts or not path.parent.is_dir():
         return None
-    twins = [each for each in path.parent.iterdir() if _plain(each) == head + other_word + tail]
-    return min(twins, key=lambda each: (each.suffix != path.suffix, each.name), default=None)
+    names = [head + word + tail for head, _, tail in parts for word in other_words]
+    return min(
+        (each for each in path.parent.iterdir() if _plain(each) in names),
+        key=lambda each: (names.index(_plain(each)), each.suffix != path.suffix, each.name),
+        default=None,
+    )
 
 
-def twin_of(path: Path, word: str, other_word: str, option: str) -> Path:
-    if (twin := find_twin(path.expanduser(), word, other_word)) is None:
+def twin_of(path: Path, words: Sequence[str], other_words: Sequence[str], option: str) -> Path:
+    if (twin := find_twin(path.expanduser(), words, other_words)) is None:
+        word = next((word for word in words if word in _plain(path)), words[0])
         raise ValueError(
-            f"Its {other_word} file is missing. Put it in the same folder, with {other_word!r} "
-            f"for {word!r} in its name, or give it as {option}."
+            f"Its {other_words[0]} file is missing. Put it in the same folder, with "
+            f"{other_words[0]!r} for {word!r} in its name, or give it as {option}."
         )
     return twin
 

@@ -1,0 +1,135 @@
+"""Load the columns of Databento's records from CSV, JSON, Parquet, DBN or a DataFrame."""
+
+import io
+import json
+from collections.abc import Hashable, Iterator, Sequence
+from itertools import islice
+from typing import Any
+
+import pandas as pd
+
+from skhawkes._checks import import_extra
+from skhawkes._typing import PathLike
+from skhawkes.events.tables._columns import find_columns
+from skhawkes.events.tables._frames import to_pandas
+from skhawkes.orderbook._databento._dbn import is_dbn, read_dbn
+from skhawkes.orderbook._databento._records import PRICES, SIZES
+from skhawkes.orderbook._epoch import epoch_nanoseconds
+from skhawkes.readers._delimited import TextTable
+from skhawkes.readers._encodings import encoding_of
+from skhawkes.readers._formats import format_of
+from skhawkes.readers._streams import first_bytes, open_bytes
+
+_REQUIRED = ("ts_event", "action", "side", "size", "flags", *PRICES, *SIZES)
+_OPTIONAL = ("instrument_id", "publisher_id", "symbol", "rtype", "price")
+_TEXT = ("action", "side", "symbol")
+_RECORDS_PER_CHUNK = 1 << 16
+
+
+def is_databento(path: PathLike, encoding: str | None = None) -> bool:
+    """Tell a file of any of Databento's schemas, be it one that can be read or not."""
+    if is_dbn(path):
+        return True
+    form, columns = format_of(path), []
+    if form == "text":
+        columns = TextTable(path, encoding).columns
+    elif form == "parquet":
+        columns = _parquet_file(path).schema_arrow.names
+    elif form == "json":
+        head = first_bytes(path, 4096)
+        columns = [*head.decode(encoding_of(head, None), "replace").split('"')]
+    return "ts_event" in (found := find_columns(columns, ["ts_event", "rtype", PRICES[1]])) and (
+        len(found) > 1
+    )
+
+
+def load_file(path: PathLike) -> pd.DataFrame:
+    """Return the columns that are of use, under Databento's names, indexed by line or record."""
+    if is_dbn(path):
+        frame = read_dbn(path)
+    else:
+        load = {"parquet": _from_parquet, "json": _from_json}.get(format_of(path), _from_csv)
+        frame = load(path)
+    if frame.empty:
+        raise ValueError("The file has no rows of data.")
+    return frame
+
+
+def load_frame(table: Any) -> pd.DataFrame:
+    frame = to_pandas(table)
+    frame = frame.reset_index(drop="ts_event" in frame or "ts_event" not in frame.index.names)
+    if frame.empty:
+        raise ValueError("The DataFrame has no rows.")
+    return _renamed(frame)
+
+
+def _renamed(frame: pd.DataFrame) -> pd.DataFrame:
+    names = _names(list(frame.columns))
+    return frame[list(names)].rename(columns=names)
+
+
+def _names(columns: Sequence[Hashable]) -> dict[Hashable, str]:
+    found = find_columns(columns, _REQUIRED + _OPTIONAL)
+    if lacking := [name for name in _REQUIRED if name not in found]:
+        raise ValueError(
+            f"Its schema is not MBP-1, MBP-10 or CMBP-1: it lacks the columns {lacking}."
+        )
+    return {column: name for name, column in found.items()}
+
+
+def _from_csv(path: PathLike) -> pd.DataFrame:
+    table = TextTable(path)
+    names = _names(table.columns)
+    text = [column for column, name in names.items() if name in ("ts_event", *_TEXT)]
+    return table.read(list(names), text).rename(columns=names)
+
+
+def _parquet_file(path: PathLike) -> Any:
+    parquet = import_extra("pyarrow.parquet", "files", "A Parquet file")
+    with open_bytes(path) as stream:
+        return parquet.ParquetFile(io.BytesIO(stream.read()))
+
+
+def _from_parquet(path: PathLike) -> pd.DataFrame:
+    file = _parquet_file(path)
+    names = _names(file.schema_arrow.names)
+    frame = file.read(list(names)).to_pandas(ignore_metadata=True).rename(columns=names)
+    return frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="row"))
+
+
+def _from_json(path: PathLike) -> pd.DataFrame:
+    records, chunks = _json_records(path), []
+    while chunk := dict(islice(records, _RECORDS_PER_CHUNK)):
+        frame = pd.DataFrame(
+            list(chunk.values()), pd.Index(list(chunk), name="record"), dtype=object
+        )
+        chunks.append(_renamed(frame).infer_objects())
+    frame = pd.concat(chunks) if chunks else pd.DataFrame()
+    if len(frame) and frame["ts_event"].dtype.kind in "iuf":
+        # Databento writes its nanoseconds as text. Numbers come from pandas, in a unit of its own.
+        frame["ts_event"] = epoch_nanoseconds(frame["ts_event"])[0]
+    return frame
+
+
+def _json_records(path: PathLike) -> Iterator[tuple[int, dict[str, Any]]]:
+    encoding = encoding_of(first_bytes(path, 4096), None)
+    with open_bytes(path) as stream, io.TextIOWrapper(stream, encoding, "replace") as text:
+        lines = (line for line in text if line.strip())
+        for number, line in enumerate(lines, 1):
+            is_array = number == 1 and line.lstrip().startswith("[")
+            try:
+                records = json.loads(line + "".join(lines)) if is_array else [json.loads(line)]
+                flat = list(map(_flattened, records))
+            except (ValueError, TypeError, LookupError, AttributeError) as error:
+                what = "The array" if is_array else f"record {number}"
+                raise ValueError(
+                    f"{what} is not JSON as Databento writes it ({error}). Is the file cut off?"
+                ) from error
+            yield from enumerate(flat, number)
+
+
+def _flattened(record: dict[str, Any]) -> dict[str, Any]:
+    """Give the fields of the header and of the best level the names that they have in CSV."""
+    header, levels = record.pop("hd", {}), record.pop("levels", [{}])
+    fields = {**record, **header, **{f"{name}_00": value for name, value in levels[0].items()}}
+    return {name: value for name, value in fields.items() if not isinstance(value, list | dict)}
