@@ -1,24 +1,19 @@
-"""Test the Wiener-Hopf equation against the kernels' own hat functions.
-
-This gives a symmetric system A φ_i = b_i, whose solution is the best linear predictor of the
-intensity among kernels that are affine between the nodes. Priors then take out its noise.
-"""
+"""The least-squares solution of the Wiener-Hopf equation, with priors that take out its noise."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
 from skhawkes._parallel import thread_map
 from skhawkes._typing import Array
 from skhawkes.model._kernels import hat_areas, kernel_grid
-from skhawkes.wiener_hopf._integrals import apply, double_convolution, projection
+from skhawkes.wiener_hopf._equations import NormalEquations
+from skhawkes.wiener_hopf._integrals import HatIntegrals
 from skhawkes.wiener_hopf._law import ConditionalLaw
 from skhawkes.wiener_hopf._priors import Prior, PriorFamily
+from skhawkes.wiener_hopf._significance import norm_evidence
 
-# The least share of its own Poisson noise that any combination of the nodes is taken to have.
-_LEAST_EIGENVALUE = 0.02
 # Pairs alone put the variance at 1 + g / Λ times Poisson's. Triples add to it, on every clustered
 # process and stock that was tried; this power makes up for them.
 _CLUSTERING = 1.15
@@ -35,15 +30,23 @@ class Figures(NamedTuple):
 
 
 class GalerkinScheme:
-    """Solve the system with each kernel's prior. `smoothing` is a strength, or None to choose."""
+    """Solve the system with each kernel's prior. `smoothing` is a strength, or None to choose.
+
+    Where the (D, D) `mask` is false the kernel is zero, and the others are fitted knowing that.
+    """
 
     def __init__(
-        self, knots: Array, n_nodes: int, t_min: float, t_max: float, smoothing: float | None
+        self,
+        knots: Array,
+        n_nodes: int,
+        t_min: float,
+        t_max: float,
+        smoothing: float | None,
+        mask: Array | None = None,
     ) -> None:
         self.lags = kernel_grid(n_nodes, t_min, t_max)
-        self._t_min, self._smoothing = t_min, smoothing
-        self._double = double_convolution(knots, self.lags)
-        self._single = projection(knots, self.lags)
+        self._t_min, self._smoothing, self._mask = t_min, smoothing, mask
+        self._integrals = HatIntegrals(knots, self.lags)
         self._priors: list[list[Prior]] = []
 
     def calibrate(self, law: ConditionalLaw, durations: Array, n_jobs: int | None) -> Array:
@@ -51,32 +54,32 @@ class GalerkinScheme:
 
         `durations` is the time for which each type was observed.
         """
-        system, estimates = self._unsmoothed(law)
+        self._calibrated = equations = NormalEquations(self._integrals, law, durations, self._mask)
         if self._smoothing == 0:
-            return estimates
-        n_types, _, n_nodes = estimates.shape
+            return equations.kernels
         self._noise = self._noise_scales(law, durations)
-        family = PriorFamily(self.lags, self._t_min)
-        if self._smoothing:
-            self._priors = [[family.fixed(self._smoothing)] * n_types] * n_types
-        else:
-            inverse = np.linalg.inv(system).reshape(n_types, n_nodes, n_types, n_nodes)
-            blocks = np.linalg.inv(inverse[np.arange(n_types), :, np.arange(n_types)])
-
-            def choose(target: int) -> list[Prior]:
-                noise = self._noise[target]
-                return family.choose(estimates[target], blocks / noise[:, None] / noise[..., None])
-
-            self._priors = list(thread_map(choose, range(n_types), n_jobs))
-        return self._smoothed(system, estimates, n_jobs)
+        self._priors = self._choose_priors(equations, n_jobs)
+        return self._smoothed(equations, n_jobs)
 
     def solve(self, law: ConditionalLaw) -> Array:
-        system, estimates = self._unsmoothed(law)
-        return self._smoothed(system, estimates, n_jobs=1) if self._priors else estimates
+        equations = self._equations(law)
+        if not self._priors:
+            return equations.kernels
+        return self._smoothed(equations, n_jobs=1)
+
+    def evidence(self, law: ConditionalLaw, durations: Array) -> tuple[Array, Array, Array]:
+        """Return the unsmoothed norms, their standard errors, and z-scores against no effect."""
+        is_known = self._calibrated.law is law
+        return norm_evidence(
+            self._calibrated
+            if is_known
+            else NormalEquations(self._integrals, law, durations, self._mask)
+        )
 
     def squared_bias(self, law: ConditionalLaw) -> Figures:
         """Return what the priors are expected to cost, which no resample shows."""
-        system, estimates = self._unsmoothed(law)
+        equations = self._equations(law)
+        system, estimates = equations.matrix, equations.kernels
         kernels, norms = np.zeros_like(estimates), np.zeros(estimates.shape[:2])
         baseline = np.zeros(len(estimates))
         for target, priors in enumerate(self._priors):
@@ -98,21 +101,33 @@ class GalerkinScheme:
             baseline[target] += shared @ shared
         return Figures(kernels, norms, baseline)
 
-    def _unsmoothed(self, law: ConditionalLaw) -> tuple[Array, Array]:
-        """Return A, and the solution for each target type."""
-        rates, n_nodes = law.mean_intensity, len(self.lags)
-        size = len(rates) * n_nodes
-        covariance = law.values * rates[:, None]
-        blocks = apply(self._double, covariance).reshape(n_nodes, n_nodes, len(rates), len(rates))
-        half = blocks.transpose(3, 0, 2, 1).reshape(size, size)
-        overlaps = np.diag(np.diff(self.lags) / 6, 1)
-        poisson = np.kron(
-            np.diag(rates), np.diag(hat_areas(self.lags) * 2 / 3) + overlaps + overlaps.T
-        )
-        system = _positive_definite(half + half.T + poisson, poisson)
-        right_sides = apply(self._single, covariance).transpose(2, 0, 1).reshape(size, len(rates))
-        solution = linalg.cho_solve(linalg.cho_factor(system), right_sides)
-        return system, solution.T.reshape(len(rates), len(rates), n_nodes)
+    def _equations(self, law: ConditionalLaw) -> NormalEquations:
+        return NormalEquations(self._integrals, law, self._calibrated.durations, self._mask)
+
+    def _choose_priors(self, equations: NormalEquations, n_jobs: int | None) -> list[list[Prior]]:
+        n_types, family = len(equations.kernels), PriorFamily(self.lags, self._t_min)
+        barred = Prior(np.empty((len(self.lags), 0)), False)
+        priors = [[barred] * n_types for _ in range(n_types)]
+        if self._smoothing:
+            fixed = family.fixed(self._smoothing)
+            mask = np.ones((n_types, n_types), bool) if self._mask is None else self._mask
+            return [[fixed if allowed else barred for allowed in row] for row in mask]
+
+        def choose(row: tuple[int, Array, Array]) -> None:
+            target, sources, blocks = row
+            noise = self._noise[target, sources]
+            precisions = blocks / noise[:, None] / noise[..., None]
+            for source, prior in zip(
+                sources, family.choose(equations.unbiased[target, sources], precisions)
+            ):
+                priors[target][source] = prior
+
+        rows = []
+        for targets, sources, blocks in equations.covariances():
+            precisions = np.linalg.inv(blocks)
+            rows += [(target, sources, precisions) for target in targets]
+        list(thread_map(choose, rows, n_jobs))
+        return priors
 
     def _noise_scales(self, law: ConditionalLaw, durations: Array) -> Array:
         """Return S at each kernel's nodes: a row's solution has the covariance S A⁻¹ S."""
@@ -123,7 +138,10 @@ class GalerkinScheme:
         excess = np.maximum(1, 1 + smooth_law / rates) ** _CLUSTERING
         return np.sqrt(excess * rates / durations[:, None, None])
 
-    def _smoothed(self, system: Array, estimates: Array, n_jobs: int | None) -> Array:
+    def _smoothed(self, equations: NormalEquations, n_jobs: int | None) -> Array:
+        system = equations.matrix
+        estimates = equations.kernels if self._smoothing else equations.unbiased
+
         def solve_row(target: int) -> Array:
             weighted, information = self._posterior(system, target)
             row = np.zeros_like(estimates[target])
@@ -158,15 +176,3 @@ class GalerkinScheme:
 
 def _present(priors: Sequence[Prior]) -> list[tuple[int, Array]]:
     return [(source, prior.factor) for source, prior in enumerate(priors) if prior.is_present]
-
-
-def _positive_definite(system: Array, poisson: Array) -> Array:
-    """Repair a system that noise has made indefinite, as it can when types have few events."""
-    try:
-        np.linalg.cholesky(system - _LEAST_EIGENVALUE * poisson)
-    except np.linalg.LinAlgError:
-        values, vectors = linalg.eigh(system, poisson)
-        basis = poisson @ vectors
-        least = max(_LEAST_EIGENVALUE, 1e-10 * np.abs(values).max())
-        return (basis * np.maximum(np.abs(values), least)) @ basis.T
-    return system

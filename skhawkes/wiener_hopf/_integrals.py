@@ -12,10 +12,29 @@ import numpy as np
 from scipy import sparse
 
 from skhawkes._typing import Array
-from skhawkes.model._kernels import locate
+from skhawkes.model._kernels import hat_areas, locate
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 _SEGMENT_PAIRS_PER_BATCH = 1000  # so that the temporary arrays stay in the processor's cache
+
+
+class HatIntegrals:
+    """All that the least-squares system needs, for a law known at `knots` and nodes at `lags`.
+
+    `products` holds the integral of the product of each two hat functions. `leverage` is, at each
+    node, the duration times the weight that a fit on one Poisson source gives to an event when it
+    predicts the intensity so long after it.
+    """
+
+    def __init__(self, knots: Array, lags: Array) -> None:
+        self.lags = lags
+        self.single, self.double = projection(knots, lags), double_convolution(knots, lags)
+        overlaps = np.diag(np.diff(lags) / 6, 1)
+        self.products = np.diag(hat_areas(lags) * 2 / 3) + overlaps + overlaps.T
+        inverse = np.linalg.inv(self.products)
+        self.leverage = inverse @ (
+            self.single @ (inverse.ravel() @ self.double / np.gradient(knots))
+        )
 
 
 def convolution(knots: Array, lags: Array) -> tuple[sparse.csr_array, sparse.csr_array]:

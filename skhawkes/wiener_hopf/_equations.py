@@ -1,0 +1,142 @@
+"""The Wiener-Hopf equation, tested against the kernels' own hat functions.
+
+This gives a symmetric system A φ_i = b_i, whose solution is the best linear predictor of the
+intensity among kernels that are affine between the nodes. The noise of φ_i is proportional to A⁻¹.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+
+from skhawkes._typing import Array
+from skhawkes.model._kernels import hat_areas
+from skhawkes.wiener_hopf._integrals import HatIntegrals, apply
+from skhawkes.wiener_hopf._law import ConditionalLaw
+from skhawkes.wiener_hopf._masks import distinct_rows, unknowns_of
+
+# The least share of its own Poisson noise that any combination of the nodes is taken to have.
+_LEAST_EIGENVALUE = 0.02
+# With so many more sources allowed than barred, it is cheaper to correct the whole solution.
+_ALLOWED_PER_BARRED = 2
+
+
+class NormalEquations:
+    """The system for one law, and its solution with no smoothing.
+
+    `durations` is the time for which each type was observed.
+    """
+
+    def __init__(
+        self, integrals: HatIntegrals, law: ConditionalLaw, durations: Array, mask: Array | None
+    ) -> None:
+        self.integrals, self.law, self.durations, self.mask = integrals, law, durations, mask
+        rates, n_nodes = law.mean_intensity, len(integrals.lags)
+        self._shape = len(rates), n_nodes
+        covariance = law.values * rates[:, None]
+        blocks = apply(integrals.double, covariance).reshape(n_nodes, n_nodes, len(rates), -1)
+        half = blocks.transpose(3, 0, 2, 1).reshape(len(rates) * n_nodes, -1)
+        self.matrix = _positive_definite(half + half.T, rates, integrals.products)
+        self.right_sides = apply(integrals.single, covariance).transpose(1, 2, 0)
+
+    @cached_property
+    def kernels(self) -> Array:
+        """The solution (D, D, K), which is zero where the mask is false."""
+        kernels = np.zeros(self.right_sides.shape)
+        for targets, sources in distinct_rows(self.mask, len(kernels)):
+            kept, barred = self._parts(sources)
+            sides = self.right_sides[targets].reshape(len(targets), -1).T
+            if len(kept) < _ALLOWED_PER_BARRED * len(barred):
+                solution = linalg.cho_solve(_cholesky(self.matrix[np.ix_(kept, kept)]), sides[kept])
+            else:
+                whole = linalg.cho_solve(self._factor, sides, check_finite=False)
+                solution = whole[kept]
+                if len(barred):
+                    solution -= self._regression(kept, barred).T @ whole[barred]
+            kernels[np.ix_(targets, sources)] = solution.T.reshape(len(targets), len(sources), -1)
+        return kernels
+
+    @cached_property
+    def unbiased(self) -> Array:
+        """The solution, with what fitting takes from each type's effect on itself put back.
+
+        The mean rate and the other kernels bend towards each event, and so predict too much just
+        after it. Its own kernel makes up for that, by about D T_max / 2 over the duration.
+        """
+        kernels, types = self.kernels.copy(), np.arange(len(self.kernels))
+        mask = np.ones(kernels.shape[:2], bool) if self.mask is None else self.mask
+        lost = 1 + np.outer(mask.sum(axis=1), self.integrals.leverage)
+        lost *= (mask.diagonal() / self.durations)[:, None]
+        kernels[types, types] += lost
+        return kernels / (1 + lost @ hat_areas(self.integrals.lags))[:, None, None]
+
+    def covariances(self) -> Iterator[tuple[Array, Array, Array]]:
+        """Yield some targets, their n sources, and the (n, K, K) diagonal blocks of their A⁻¹."""
+        n_types, n_nodes = self._shape
+        for targets, sources in distinct_rows(self.mask, n_types):
+            kept, barred = self._parts(sources)
+            if len(kept) < _ALLOWED_PER_BARRED * len(barred):
+                inverse = _inverse(_cholesky(self.matrix[np.ix_(kept, kept)]))
+                blocks = _diagonal_blocks(inverse, n_nodes)
+            else:
+                blocks = _diagonal_blocks(self._whole_inverse, n_nodes)[sources]
+                if len(barred):
+                    left = self._whole_inverse[np.ix_(kept, barred)]
+                    right = self._regression(kept, barred).T
+                    by_source = len(sources), n_nodes, -1
+                    blocks -= left.reshape(by_source) @ right.reshape(by_source).swapaxes(1, 2)
+            yield targets, sources, blocks
+
+    @cached_property
+    def _factor(self) -> tuple[Array, bool]:
+        return _cholesky(self.matrix)
+
+    @cached_property
+    def _whole_inverse(self) -> Array:
+        return _inverse(self._factor)
+
+    def _parts(self, sources: Array) -> tuple[Array, Array]:
+        """Return the unknowns of these sources, and those of the others."""
+        n_types, n_nodes = self._shape
+        others = np.setdiff1d(np.arange(n_types), sources)
+        return unknowns_of(sources, n_nodes), unknowns_of(others, n_nodes)
+
+    def _regression(self, kept: Array, barred: Array) -> Array:
+        """Return how the noise of the kept unknowns follows that of the barred ones."""
+        rows = self._whole_inverse[barred]
+        return linalg.cho_solve(_cholesky(rows[:, barred]), rows[:, kept], check_finite=False)
+
+
+def _positive_definite(clustered: Array, rates: Array, products: Array) -> Array:
+    """Add Poisson's part, and repair a system that few events have made indefinite."""
+    try:
+        _cholesky(_plus_blocks(clustered, (1 - _LEAST_EIGENVALUE) * rates, products))
+    except linalg.LinAlgError:
+        poisson = np.kron(np.diag(rates), products)
+        values, vectors = linalg.eigh(clustered + poisson, poisson)
+        basis = poisson @ vectors
+        least = max(_LEAST_EIGENVALUE, 1e-10 * np.abs(values).max())
+        return (basis * np.maximum(np.abs(values), least)) @ basis.T
+    return _plus_blocks(clustered, rates, products)
+
+
+def _plus_blocks(matrix: Array, scales: Array, block: Array) -> Array:
+    total, types = matrix.copy(), np.arange(len(scales))
+    total.reshape(2 * (len(scales), len(block)))[types, :, types] += scales[:, None, None] * block
+    return total
+
+
+def _diagonal_blocks(matrix: Array, n_nodes: int) -> Array:
+    types = np.arange(len(matrix) // n_nodes)
+    return matrix.reshape(2 * (len(types), n_nodes))[types, :, types]
+
+
+def _cholesky(symmetric: Array) -> tuple[Array, bool]:
+    """The transpose is the same matrix, in the order that spares LAPACK a shuffle."""
+    return linalg.cholesky(symmetric.T, lower=True, check_finite=False), True
+
+
+def _inverse(factor: tuple[Array, bool]) -> Array:
+    triangle, _ = linalg.lapack.dpotri(*factor)
+    return np.ascontiguousarray(triangle + np.tril(triangle, -1).T)
