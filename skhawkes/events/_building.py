@@ -9,11 +9,20 @@ import pandas as pd
 from skhawkes._errors import OptionError
 from skhawkes._typing import Array
 from skhawkes._warnings import warn
-from skhawkes.events._clock import Origin, as_stamps, choose_origin, edge_as_stamps, since
+from skhawkes.events._clock import (
+    Origin,
+    Stamps,
+    as_stamps,
+    choose_origin,
+    edge_as_stamps,
+    shown,
+    since,
+)
 from skhawkes.events._history import is_first, rooted, with_history
 from skhawkes.events._marks import as_mark, marks_by_type
 from skhawkes.events._realization import LABEL, Realization, align, assemble, replace
-from skhawkes.events._types import TypeSet
+from skhawkes.events._signs import warn_of_pairs, warn_of_sequences
+from skhawkes.events._types import TypeSet, check_number_of_types
 from skhawkes.events.tables._frames import event_columns, is_table, with_time_column
 
 
@@ -26,8 +35,12 @@ def build(
     history: Any = None,
     marks: Any = None,
     copy: bool = False,
+    seen: list[Stamps] | None = None,
 ) -> Realization:
-    """Check and convert any form of one realization."""
+    """Check and convert any form of one realization.
+
+    A caller that builds many gives a list, `seen`, and looks for signs in all their times at once.
+    """
     if history is not None and is_first(start):
         raise OptionError(
             'start="first" makes the first events the whole history, so no other can be given. '
@@ -37,7 +50,10 @@ def build(
     if is_table(times):
         realization = _from_table(times, start, end, marks)
     else:
-        realization = _from_sequences(times, start, end, marks, copy)
+        stamps = _as_sequences(times)
+        types_given = TypeSet.of(tuple(times) if isinstance(times, Mapping) else None, len(times))
+        realization = _from_sequences(stamps, types_given, (start, end), marks, copy)
+        (warn_of_sequences if seen is None else seen.extend)(stamps)
     if types is not None:
         realization = _with_types(realization, types)
     if history is None:
@@ -49,9 +65,9 @@ def build(
     return with_history(realization, past, types_are_fixed=types is not None)
 
 
-def from_padded(rows: Array) -> Realization:
-    """Build from a matrix with a row for each type, padded with NaN."""
-    return build([row[~pd.isna(row)] for row in rows])
+def unpadded(rows: Array) -> list[Array]:
+    """Return the times of each type from a matrix that has a row for each, padded with NaN."""
+    return [row[~pd.isna(row)] for row in rows]
 
 
 def from_column(
@@ -64,7 +80,7 @@ def from_column(
     marks: Mapping[Any, Any] | None = None,
 ) -> Realization:
     """Build from a table's column of times in any form, and the type's index of each row."""
-    (times,), window, origin = _convert([column], start, end)
+    (times,), window, origin = _convert([as_stamps(column)], start, end)
     is_in_order = not _is_sorted_by_type(times, labels.astype(int))
     return from_rows(times, labels, types, *window, origin, marks=marks, order_counts=is_in_order)
 
@@ -110,12 +126,19 @@ def _from_table(table: Any, start: Any, end: Any, marks: Any) -> Realization:
     return from_column(column, labels, type_set, start, end, marks=columns)
 
 
-def _from_sequences(times: Any, start: Any, end: Any, marks: Any, copy: bool) -> Realization:
+def _as_sequences(times: Any) -> list[Stamps]:
     if isinstance(times, str) or not hasattr(times, "__len__"):
         raise ValueError(f"Expected a list with a sequence of times for each type; got {times!r}.")
-    is_named = isinstance(times, Mapping)
-    types = TypeSet.of(tuple(times) if is_named else None, len(times))
-    given, edges, origin = _convert(times.values() if is_named else times, start, end)
+    warn_of_pairs(times)
+    check_number_of_types(len(times))
+    return list(map(as_stamps, times.values() if isinstance(times, Mapping) else times))
+
+
+def _from_sequences(
+    stamps: list[Stamps], types: TypeSet, given_window: tuple[Any, Any], marks: Any, copy: bool
+) -> Realization:
+    start, end = given_window
+    given, edges, origin = _convert(stamps, start, end)
     columns = [_checked(_sorted(column, copy)) for column in given]
     window = _window(columns, *edges)
     sorted_marks = {
@@ -148,7 +171,7 @@ def _as_history(history: Any, marks: list[Any], copy: bool) -> Realization:
         marks = [name for name in marks if name in with_time_column(history).columns]
         return build(history, marks=marks) if len(history) else build([])
     if isinstance(history, np.ndarray) and history.dtype != object and history.ndim == 2:
-        history = [row[~pd.isna(row)] for row in history]
+        history = unpadded(history)
     return build(history, copy=copy)
 
 
@@ -182,9 +205,11 @@ def _chronological(times: Array, labels: Array) -> Array | slice:
     return rows
 
 
-def _convert(columns: Any, start: Any, end: Any) -> tuple[list[Array], tuple[Any, Any], Origin]:
+def _convert(
+    columns: list[Stamps], start: Any, end: Any
+) -> tuple[list[Array], tuple[Any, Any], Origin]:
     edges = (None if is_first(start) else start), end
-    stamps = [*map(as_stamps, columns), *map(edge_as_stamps, edges)]
+    stamps = [*columns, *map(edge_as_stamps, edges)]
     origin = choose_origin(stamps)
     *times, first, last = (since(column, origin) for column in stamps)
     return times, (next(iter(first), start), next(iter(last), None)), origin
@@ -232,6 +257,4 @@ def _window(times: Sequence[Array], start: Any, end: float | None) -> tuple[floa
 
 
 def _described(window: tuple[float, float], origin: Origin) -> str:
-    if isinstance(origin, pd.Timestamp):
-        return f"the realization that starts on {origin + pd.Timedelta(seconds=window[0])}"
-    return f"the realization from {window[0] + origin:g} to {window[1] + origin:g}"
+    return f"the realization from {shown(window[0], origin)} to {shown(window[1], origin)}"

@@ -143,6 +143,13 @@ def local_times(values: Any, origin: Origin) -> Array:
     return since(stamps, origin)
 
 
+def shown(time: float, origin: Origin) -> str:
+    """Write a time on a realization's axis as the user would know it."""
+    if not isinstance(origin, pd.Timestamp):
+        return f"{time + origin:.12g}"
+    return str(origin.as_unit("ms") + np.timedelta64(round(1000 * time), "ms"))
+
+
 def zone_of(realization: "Realization") -> datetime.tzinfo | str | None:
     """Return the zone of datetimes, "naive" if they have none, or None for numbers."""
     origin = realization.origin

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import reduce
 from typing import Any, TypeAlias
 
@@ -13,9 +14,10 @@ from sklearn.utils import check_array
 from skhawkes._checks import MAX_PADDED_CELLS
 from skhawkes._errors import FileError, OptionError, options_of
 from skhawkes._typing import Array
-from skhawkes.events._building import build, from_padded, is_whole
-from skhawkes.events._clock import is_column
+from skhawkes.events._building import build, is_whole, unpadded
+from skhawkes.events._clock import Stamps, is_column
 from skhawkes.events._realization import Realization, align
+from skhawkes.events._signs import warn_of_pairs, warn_of_sequences
 from skhawkes.events._types import TypeSet
 from skhawkes.events.tables._frames import is_table
 
@@ -41,42 +43,26 @@ def iter_realizations(
 
 def as_sources(X: Any) -> list[Source]:
     """Return the realizations of X. A callable stands in for those that it will load."""
-    if sparse.issparse(X):
-        raise TypeError("Sparse input is not supported: X holds event times, not counts.")
-    if isinstance(X, Realization) or callable(X):
-        return [X]
-    if is_table(X) or isinstance(X, Mapping):
-        return [build(X)]
-    if isinstance(X, str | os.PathLike):
-        raise ValueError(f"X is a path, {X!r}. Read it first, with read_events or a feed's reader.")
-    if (padded := as_padded(X)) is not None:
-        return [from_padded(np.atleast_2d(row)) for row in padded]
-    items = _items(X)
-    if items and not any(map(_is_sequence, items)):
-        raise _flat_times_error(items[0])
-    if items and not any(map(_is_realization, items)):
-        is_named = isinstance(X, pd.Series) and X.index.inferred_type in ("string", "categorical")
-        return [build(items, types=list(X.index) if is_named else None)]
-    return [source for item in items for source in _member_sources(item)]
+    with _watched() as seen:
+        return list(_sources(X, seen))
 
 
 def as_samples(X: Any) -> list[list[Source]]:
     """Read the outer list as samples, so that a flat sequence in it is a sample of one type."""
-    if isinstance(X, list | tuple | pd.Series) or (
-        isinstance(X, np.ndarray) and X.dtype == object and X.ndim == 1
-    ):
-        items = _items(X)
-        if items and not any(map(_is_sequence, items)):
-            raise _flat_times_error(items[0])
-        return [_member_sources(item if _is_realization(item) else [item]) for item in items]
-    return [[source] for source in as_sources(X)]
+    is_objects = isinstance(X, np.ndarray) and X.dtype == object and X.ndim == 1
+    if not (is_objects or isinstance(X, list | tuple | pd.Series)):
+        return [[source] for source in as_sources(X)]
+    items = _items(X)
+    with _watched() as seen:
+        return [_member_sources(item if _is_realization(item) else [item], seen) for item in items]
 
 
 def load(source: Source, index: int) -> list[Realization]:
     if isinstance(source, Realization):
         return [source]
     try:
-        return list(iter_realizations(_member_sources(source())))
+        with _watched() as seen:
+            return list(iter_realizations(_member_sources(source(), seen)))
     except FileError:
         raise
     except Exception as error:
@@ -110,22 +96,50 @@ def check_padded_size(n_cells: int) -> None:
         )
 
 
-def _member_sources(item: Any) -> list[Source]:
+@contextmanager
+def _watched() -> Iterator[list[Stamps]]:
+    """Collect the times as they were given, and then look for signs in them all together."""
+    seen: list[Stamps] = []
+    yield seen
+    warn_of_sequences(seen)
+
+
+def _sources(X: Any, seen: list[Stamps]) -> Sequence[Source]:
+    if sparse.issparse(X):
+        raise TypeError("Sparse input is not supported: X holds event times, not counts.")
+    if isinstance(X, Realization) or callable(X):
+        return [X]
+    if is_table(X) or isinstance(X, Mapping):
+        return [build(X, seen=seen)]
+    if isinstance(X, str | os.PathLike):
+        raise ValueError(f"X is a path, {X!r}. Read it first, with read_events or a feed's reader.")
+    if (padded := as_padded(X)) is not None:
+        warn_of_pairs(padded)
+        return [build(unpadded(np.atleast_2d(row)), seen=seen) for row in padded]
+    items = _items(X)
+    if items and not any(map(_is_realization, items)):
+        is_named = isinstance(X, pd.Series) and X.index.inferred_type in ("string", "categorical")
+        return [build(items, types=list(X.index) if is_named else None, seen=seen)]
+    return [source for item in items for source in _member_sources(item, seen)]
+
+
+def _member_sources(item: Any, seen: list[Stamps]) -> list[Source]:
     """Inside a list, a numeric matrix is one realization with a row for each type."""
-    if is_column(item):
-        return [from_padded(item.T)]
     if isinstance(item, np.ndarray) and item.dtype != object and item.ndim == 2:
-        return [from_padded(item)]
+        return [build(unpadded(item.T if is_column(item) else item), seen=seen)]
     if isinstance(item, list | tuple) and not item:
         return [build([])]
-    return as_sources(item)
+    return list(_sources(item, seen))
 
 
 def _items(X: Any) -> list[Any]:
     try:
-        return list(X)
+        items = list(X)
     except TypeError:
         raise ValueError(f"X must hold event times; got {X!r}.") from None
+    if items and not any(map(_is_sequence, items)):
+        raise _flat_times_error(items[0])
+    return items
 
 
 def _is_sequence(item: Any) -> bool:

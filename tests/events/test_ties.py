@@ -51,7 +51,8 @@ def test_events_stay_within_their_tick(rounded):
     clock = inspect_clock(observed)
     assert clock.tick == pytest.approx(TICK)
     for before, after in zip(observed.times, spread_ties(observed, clock).times):
-        assert np.abs(after + observed.start - before).max() <= TICK / 2 + 1e-9
+        assert (before <= after).all()
+        assert (after <= before + TICK).all()
         assert (np.diff(after) > 0).all()
 
 

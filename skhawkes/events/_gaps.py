@@ -1,0 +1,94 @@
+"""Take out the time that was not observed: nights, outages, and the way to a stray date."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skhawkes._checks import check_span_or_auto
+from skhawkes._errors import OptionError
+from skhawkes._typing import Array, Span
+from skhawkes._warnings import warn
+from skhawkes.events._clock import shown
+from skhawkes.events._forms import as_realizations
+from skhawkes.events._realization import Realization, count_before, select
+from skhawkes.events._spacing import instants, silences, spans_after
+
+
+class Cut(NamedTuple):
+    """A realization's unbroken stretches, the lengths of its gaps, and the events left out."""
+
+    stretches: list[Realization]
+    gaps: Array
+    n_strays: int
+
+
+def split_gaps(X: Any, longer_than: Span | str = "auto") -> list[Realization]:
+    """Make a realization of each unbroken stretch of X, without its nights and outages.
+
+    Left in, time that was not observed reads as a long silence, and so as excitation.
+
+    Parameters
+    ----------
+    X : X
+        One realization or several, in any form.
+    longer_than : float, timedelta or "auto", default="auto"
+        Cut wherever no event of any type came for longer than this. "auto" cuts the gaps that are
+        far longer than all the others, in each realization of a hundred events or more.
+
+    Returns
+    -------
+    list of Realization
+        In order, on the axis of X. Next to a gap, a stretch starts or ends at an event, and its
+        past is unknown. An event with a gap on either side is left out, with a warning.
+
+    Examples
+    --------
+    >>> from skhawkes import split_gaps
+    >>> [(day.start, day.end) for day in split_gaps([[9, 12, 16, 33, 35, 40]], longer_than=8)]
+    [(9.0, 16.0), (33.0, 40.0)]
+    """
+    length = check_span_or_auto(longer_than, "longer_than")
+    cuts = [cut_at_gaps(realization, length) for realization in as_realizations(X)]
+    stretches = [stretch for cut in cuts for stretch in cut.stretches]
+    if cuts and not stretches:
+        raise OptionError(
+            f"Every gap is over longer_than={longer_than!r}, so no stretch is left. Raise it: it "
+            "is in the unit of the times, or in seconds for datetimes.",
+            "longer_than",
+        )
+    return stretches
+
+
+def cut_at_gaps(realization: Realization, longer_than: float | None = None) -> Cut:
+    """Cut at the gaps over a length, or else at those that are evident."""
+    gaps = silences(realization) if longer_than is None else _longer(realization, longer_than)
+    if not len(gaps):
+        return Cut([realization], np.empty(0), 0)
+    bounds = np.r_[realization.start, gaps.ravel(), realization.end].reshape(-1, 2)
+    pieces = [_piece(realization, start, end) for start, end in bounds.tolist()]
+    strays = [piece for piece in pieces if not piece.duration and piece.n_events.any()]
+    n_strays = sum(int(piece.n_events.sum()) for piece in strays)
+    if strays:
+        warn(
+            f"{n_strays:,} stray event(s) with a gap on either side are left out, from the one at "
+            f"{shown(strays[0].start, realization.origin)} on. Are their times mistaken?",
+            options=("longer_than",),
+        )
+    return Cut([piece for piece in pieces if piece.duration], gaps[:, 1] - gaps[:, 0], n_strays)
+
+
+def _longer(realization: Realization, length: float) -> Array:
+    times = instants(realization)
+    return spans_after(times, np.diff(times) > length)
+
+
+def _piece(realization: Realization, start: float, end: float) -> Realization:
+    return select(
+        realization,
+        count_before(realization, start),
+        count_before(realization, end, inclusive=True),
+        start=start,
+        end=end,
+        history=realization.history if start == realization.start else None,
+        end_is_cut=realization._end_is_cut and end == realization.end,
+    )

@@ -1,0 +1,129 @@
+"""Signs in the realizations that are about to be fitted."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from skhawkes._typing import Array
+from skhawkes._warnings import warn
+from skhawkes.events._clock import shown
+from skhawkes.events._families import die_out, family_span, is_open, is_rooted
+from skhawkes.events._realization import Realization
+from skhawkes.events._spacing import gaps_within, pooled_runs, shortest_silence, silences
+
+_ENOUGH_GAPS = 50
+
+
+def warn_of_realization(realization: Realization) -> None:
+    """Look for time that was not observed, in all types or in one."""
+    if is_rooted(realization):  # a family's silence is its end
+        return
+    if message := _unobserved_time(realization):
+        warn(message, options=("longer_than",))
+    elif message := _type_seen_in_part(realization):
+        warn(message, options=("start", "end"))
+
+
+def warn_of_sample(realizations: Sequence[Realization], t_max: float | None) -> None:
+    """Look at what only many events or many realizations show, before any tie is spread."""
+    gaps = np.sort(gaps_within(pooled_runs(realizations)))
+    gaps = gaps[gaps > 0]
+    for message, options in (
+        (_uncounted_roots(realizations), ("start",)),
+        (_families_with_no_end(realizations), ("end",)),
+        (_nudged_ties(gaps), ()),
+        (_other_unit(gaps, t_max), ("T_max",)),
+    ):
+        if message:
+            warn(message, options=options)
+
+
+def _unobserved_time(realization: Realization) -> str | None:
+    if not len(found := silences(realization)):
+        return None
+    lengths = found[:, 1] - found[:, 0]
+    start, end = (shown(edge, realization.origin) for edge in found[lengths.argmax()])
+    return (
+        f"{len(found):,} gap(s) with no event are far longer than all others, and cover "
+        f"{lengths.sum() / realization.duration:.1%} of the window; the longest is from {start} to "
+        f"{end}. Nights, outages and mistaken dates read as excitation. If that time was not "
+        "observed, fit split_gaps(X)."
+    )
+
+
+def _type_seen_in_part(realization: Realization) -> str | None:
+    start, end, duration = realization.start, realization.end, realization.duration
+    for label, times in zip(realization._types.labels, realization.times):
+        if len(times) < 100 or len(realization.times) == 1:
+            continue
+        before, after = times[0] - start, end - times[-1]
+        if (silence := max(before, after)) < duration * max(0.005, 8 / len(times)):
+            continue
+        if silence >= shortest_silence(np.r_[before, np.diff(times), after], duration):
+            verb, time = ("starts late", times[0]) if before > after else ("ends early", times[-1])
+            return (
+                f"The type {label!r} {verb}, at {shown(time, realization.origin)}: it is silent "
+                f"for {silence / duration:.1%} of the window, which reads as excitation. If it was "
+                "not recorded then, keep only the time in which all types were, or leave it out."
+            )
+    return None
+
+
+def _uncounted_roots(realizations: Sequence[Realization]) -> str | None:
+    bare = [each for each in realizations if each.n_events.any() and not _has_past(each)]
+    firsts = np.array([min(t[0] for t in each.times if len(t)) for each in bare])
+    if not bare or len(bare) < 0.9 * len(realizations):
+        return None
+    at_start = firsts == [each.start for each in bare]
+    if max(at_start.mean(), np.mean(firsts == np.median(firsts))) < 0.9 or not die_out(bare):
+        return None
+    return (
+        "The realizations each begin with an event and die out, like cascades. Their roots are "
+        "taken for events to explain, so the norms are wrong. For families with a root, give "
+        'start="first" to Realization or read_events. Otherwise give each its start and end.'
+    )
+
+
+def _has_past(realization: Realization) -> bool:
+    history = realization.history
+    return history is not None and bool(history.n_events.any())
+
+
+def _families_with_no_end(realizations: Sequence[Realization]) -> str | None:
+    families = list(filter(is_open, realizations))
+    if family_span(families) is not None or not die_out(families):
+        return None
+    return (
+        "The realizations die out like cascades, but each window ends at its last event, which "
+        "makes the norms too high. Give the end up to which each was watched, and keep the roots "
+        "that had no children."
+    )
+
+
+def _nudged_ties(gaps: Array) -> str | None:
+    """Look among the sorted gaps for a heap of tiny ones, a void, and then a clock's ticks."""
+    if len(gaps) < _ENOUGH_GAPS:
+        return None
+    margin = max(len(gaps) // 50, 5)
+    jumps = gaps[margin:-margin] / gaps[margin - 1 : -margin - 1]
+    n_tiny = margin + int(jumps.argmax())
+    others = gaps[n_tiny:]
+    tick = np.quantile(others[others < 1.5 * others[len(others) // 100]], 0.75)
+    steps = others[others < 10.5 * tick] / tick
+    if jumps.max() < 4 or len(steps) < 20 or np.mean(abs(steps - np.rint(steps)) < 0.2) < 0.85:
+        return None
+    return (
+        f"{n_tiny / len(gaps):.0%} of the gaps are at most {gaps[n_tiny - 1]:.3g}, and the others "
+        f"are near multiples of {tick:.3g}. These look like ties that were nudged apart, which "
+        "read as instant excitation. Give the rounded times as they were: ties are handled."
+    )
+
+
+def _other_unit(gaps: Array, t_max: float | None) -> str | None:
+    if not t_max or len(gaps) < _ENOUGH_GAPS or gaps[len(gaps) // 10_000] <= t_max:
+        return None
+    return (
+        f"Events are almost never within T_max={t_max:g} of each other: the median gap is "
+        f"{np.median(gaps):.3g}. So no effect can be seen. T_max is in the unit of the times, or "
+        "in seconds for datetimes."
+    )

@@ -1,0 +1,150 @@
+"""Signs in the times as they were given, which sorting would hide."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from skhawkes._typing import Array
+from skhawkes._warnings import warn
+from skhawkes.events._clock import Stamps
+
+_ENOUGH_VALUES = 50
+_HEAD = 4096
+_MOST_SEQUENCES = 512
+
+
+def warn_of_sequences(sequences: Sequence[Stamps], source: str = "") -> None:
+    """Look at all the sequences of X together, since each may be too short to tell."""
+    rows = [row for row in sequences[:_MOST_SEQUENCES] if isinstance(row, np.ndarray) and len(row)]
+    if not rows:
+        return
+    heads = [row[: max(_HEAD // len(rows), 64)].astype(float) for row in rows]
+    values = np.concatenate(heads)
+    if not np.isfinite(values).all() or np.abs(values).max() > 1e30:
+        return
+    message = _padding(rows, heads)
+    if not message and _go_up_and_down(heads):
+        message = _counts(values) or _waits(values)
+    if message := message or _single_precision(rows, values):
+        warn(source + message)
+
+
+def warn_of_pairs(X: Any) -> None:
+    """Look for a matrix that has a row for each event, with its time and its type."""
+    if (pairs := _as_pairs(X)) is None:
+        return
+    for times, labels in (pairs.T, pairs.T[::-1]):
+        n_labels = len(np.unique(labels))
+        is_rising = np.mean(np.diff(times) >= 0) > 0.95 and len(np.unique(times)) > 2 * n_labels
+        is_mixed = len(pairs) == len(X) or np.count_nonzero(np.diff(labels) < 0) > n_labels
+        if is_rising and is_mixed and n_labels <= len(labels) / 4 and is_whole(labels):
+            warn(
+                f"X looks like a column of times and a column of {n_labels} type(s), but all its "
+                "values are read as times. For a row for each event, give a DataFrame with the "
+                'columns "time" and "type".'
+            )
+            return
+
+
+def is_whole(values: Array) -> bool:
+    return bool((values == np.rint(values)).all())
+
+
+def _as_pairs(X: Any) -> Array | None:
+    """Return the first rows of a numeric matrix with two columns, or of its transpose."""
+    if not isinstance(X, np.ndarray | list | tuple) or getattr(X, "ndim", 1) == 0:
+        return None
+    head = X[:_HEAD]
+    if not all(isinstance(row, np.ndarray | list | tuple) and np.iterable(row) for row in head):
+        return None
+    lengths = set(map(len, head))
+    if lengths != {2} and (len(X) != 2 or len(lengths) != 1):
+        return None
+    if not all(len(row) and np.isscalar(row[0]) for row in head):
+        return None
+    try:
+        pairs = np.array([row[:_HEAD] for row in head], dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        return None
+    pairs = pairs if lengths == {2} else pairs.T
+    return pairs if len(pairs) >= 12 and (np.abs(pairs) < 1e30).all() else None
+
+
+def _go_up_and_down(heads: list[Array]) -> bool:
+    steps = np.concatenate([np.diff(head) for head in heads])
+    n_up, n_down = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    return len(steps) >= _ENOUGH_VALUES - 1 and min(n_up, n_down) > max(5, (n_up + n_down) / 4)
+
+
+def _counts(values: Array) -> str | None:
+    low, high = values.min(), values.max()
+    n_distinct = len(np.unique(values))
+    is_few = n_distinct <= max(len(values) / 20, min(len(values) / 4, 25))
+    # Shuffled times on a coarse clock have few values too, but as many late ones as early ones.
+    thins_out = high <= 10 or np.mean(values > high - (high - low) / 10) < 0.05
+    if low < 0 or high > 10_000 or not (is_few and thins_out and is_whole(values)):
+        return None
+    return (
+        f"The times go up and down among {n_distinct} small whole numbers, like counts in bins. X "
+        "must hold the time of each event: for counts, give np.repeat(bin_starts, counts)."
+    )
+
+
+def _waits(values: Array) -> str | None:
+    low, median, high = np.quantile(values, [0, 0.5, 1])
+    # Of shuffled times, the median lies near the middle. Of waits, it sinks as they get more.
+    share = 0.1 if len(values) < 100 else 0.2
+    if not 0 <= low <= median / 2 or median - low > share * (high - low):
+        return None
+    return (
+        f"The times go up and down, and half are under {median:.3g} though they reach {high:.3g}, "
+        "like the waits between events. X must hold times: for waits, give np.cumsum(waits). If "
+        "these are times, sort them."
+    )
+
+
+def _padding(rows: list[Array], heads: list[Array]) -> str | None:
+    padded = [(row, length) for row in rows if (length := _padded_cells(row))]
+    lengths = [length for _, length in padded]
+    if sum(lengths) < 3 or max(lengths) < 2:
+        return None
+    if 2 * len(padded) <= sum(bool((np.diff(head) < 0).any()) for head in heads):
+        return None  # shuffled rows, of which a few end so by chance
+    return (
+        f"{len(padded):,} row(s) of times are filled up with {padded[0][0].min():g}, which is read "
+        "as events at that time. Pad with NaN, or give lists of unequal lengths."
+    )
+
+
+def _padded_cells(row: Array) -> int:
+    """Count the equal values that follow rising times, or the 0s or -1s before untied ones."""
+    if len(row) < 3:
+        return 0
+    if row[-1] <= row[0]:
+        length = int((row[::-1] != row[-1]).argmax())
+        body = row[: len(row) - length]
+        return length if (body[1:] >= body[:-1]).all() else 0
+    if row[0] == row[2] and row[0] in (0, -1):
+        length = int((row != row[0]).argmax())
+        body = row[length:]
+        is_fine = len(body) > 2 and (body[1:] > body[:-1]).all() and not is_whole(body)
+        return length if is_fine else 0
+    return 0
+
+
+def _single_precision(rows: list[Array], values: Array) -> str | None:
+    if (values.astype(np.float32) != values).any():
+        return None
+    step = float(np.spacing(np.float32(np.abs(values).max())))
+    # Whole numbers fit float32 as well, until its step is far over 1.
+    if step < 16 and all(row.dtype != np.float32 for row in rows):
+        return None
+    gaps = np.concatenate([np.diff(np.sort(row[:1_000_000]).astype(float)) for row in rows])
+    tied = np.mean(gaps == 0) if len(gaps) >= _ENOUGH_VALUES else 0
+    if tied < 0.2 or gaps[gaps > 0].min(initial=np.inf) > 2 * step:
+        return None
+    return (
+        f"The times went through float32, which rounds them to steps of {step:g} here, so that "
+        f"{tied:.0%} of the gaps are zero. Load them again as float64, from their source."
+    )

@@ -1,0 +1,152 @@
+"""Signs in the columns of a table that are neither its times nor its types."""
+
+import re
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from skhawkes._typing import Array
+from skhawkes._warnings import warn
+from skhawkes.events._clock import as_stamps, choose_origin, since
+from skhawkes.events._signs._raw import is_whole, warn_of_sequences
+
+_ENOUGH_ROWS = 20
+_HEAD = 4096
+_COUNTS = {"count", "counts", "n", "num", "number", "cases", "events", "freq", "frequency"}
+_SESSIONS = {"date", "day", "trial", "session", "run", "episode"}
+_SUBJECTS = {"patient", "subject", "participant", "person", "user", "customer", "client", "animal"}
+_SUBJECTS |= {"account", "cascade", "family", "thread", "sequence", "seq", "individual"}
+_IDS = {"id", "uid", "uuid", "pid", "userid", "patientid", "subjectid", "customerid", "sessionid"}
+# What an event is like, or where it was recorded, and not whose it is.
+_TRAITS = {"type", "kind", "class", "category", "side", "status", "net", "network", "source"}
+_TRAITS |= {"venue", "exchange", "publisher", "order", "trade", "size", "price", "name", "label"}
+
+
+def warn_of_table(
+    frame: pd.DataFrame,
+    times: pd.Series,
+    unused: Sequence[Hashable],
+    groups: Array | None = None,
+    source: str = "",
+    *,
+    guessed_type: Hashable | None = None,
+) -> None:
+    """Look at a table once, given each row's time and realization, and its spare columns."""
+    stamps = as_stamps(times)
+    if len(stamps) < 2 or not frame.columns.is_unique:
+        return
+    seconds = since(stamps, choose_origin([stamps]))
+    if not np.isfinite(seconds).all():
+        return
+    spare = [*unused, *([] if guessed_type is None else [guessed_type])]
+    if groups is None:
+        is_dated = isinstance(stamps, pd.DatetimeIndex)
+        for name in spare:
+            if message := _subjects(frame[name], seconds, is_dated, name == guessed_type):
+                warn(source + message, options=("realization",))
+                return
+    warn_of_sequences([stamps], source)
+    if spare and len(frame) >= _ENOUGH_ROWS:
+        ordered = np.sort(seconds)
+        message = _bins(frame[spare], ordered)
+        if message := message or (unused and _doubled_rows(frame, unused, seconds, ordered)):
+            warn(source + str(message))
+
+
+def _subjects(column: pd.Series, times: Array, is_dated: bool, is_type: bool) -> str | None:
+    words = _words(column.name)
+    is_session = bool(words) and words <= _SESSIONS | _IDS | {"no", "number"} and not is_dated
+    is_session = is_session and bool(words & _SESSIONS)
+    is_named = bool(words & _SUBJECTS or (words & _IDS and not is_type))
+    if words & _TRAITS or not (
+        is_session or is_named or (not is_type and _restarts(column, times))
+    ):
+        return None
+    codes, distinct = pd.factorize(_hashable(column))
+    least = 2 if is_session else 20 if is_type else 3 if words & _SUBJECTS else 10
+    if not least <= len(distinct) <= 0.8 * np.count_nonzero(codes >= 0):
+        return None
+    spans = pd.Series(times[codes >= 0]).groupby(codes[codes >= 0]).agg(["min", "max"])
+    # On average, more than one subject is under way.
+    if (spans["max"] - spans["min"]).sum() <= 1.2 * np.ptp(times):
+        return None
+    reading = "as the types of one realization" if is_type else "as one realization"
+    return (
+        f"The times start again, or run side by side, for {len(distinct):,} values of "
+        f"{column.name!r}, but are read {reading}. To keep them apart, name that column "
+        f'"realization", or give read_events realization={column.name!r}.'
+    )
+
+
+def _restarts(column: pd.Series, times: Array) -> bool:
+    """Tell a column that comes in blocks, within which alone the times are in order."""
+    steps = np.sign(np.diff(times))
+    is_back = steps == (-1 if steps.sum() >= 0 else 1)
+    if not 0 < np.count_nonzero(is_back) < len(times) / 2 or column.dtype.kind in "Mm":
+        return False
+    rows = np.flatnonzero(is_back)[:_HEAD]
+    before, after = (column.iloc[at].astype(str).to_numpy() for at in (rows, rows + 1))
+    if np.mean(before != after) < 0.9:
+        return False
+    codes, distinct = pd.factorize(_hashable(column))
+    n_blocks = 1 + np.count_nonzero(np.diff(codes))
+    is_label = column.dtype.kind != "f" or is_whole(column.dropna().to_numpy())
+    return is_label and n_blocks <= min(1.1 * len(distinct), 5 * np.count_nonzero(is_back) + 1)
+
+
+def _bins(spare: pd.DataFrame, times: Array) -> str | None:
+    """Look for as many rows at each of some evenly spaced times, with a count in each."""
+    instants, n_rows = np.unique(times[: 16 * _HEAD], return_counts=True)
+    steps = np.diff(instants)
+    if len(steps) < 10:
+        return None
+    even = np.mean(steps < 1.12 * np.quantile(steps, 0.02))  # months differ by a ninth
+    is_full = even >= 0.75 and np.mean(n_rows == np.median(n_rows)) >= 0.9
+    named = [name for name in spare if _words(name) & _COUNTS]
+    # Empty bins are often left out, and then only a name tells.
+    for name in [*named, *spare] if is_full else named if even >= 0.3 else []:
+        counts = pd.to_numeric(spare[name].iloc[:_HEAD].astype(str), errors="coerce").dropna()
+        is_varied = counts.nunique() > 1 and not counts.is_monotonic_increasing
+        is_small = name in named or counts.max() < 1000
+        if is_varied and is_small and counts.min() >= 0 and is_whole(counts.to_numpy()):
+            return (
+                f"The times are evenly spaced, and the column {name!r} looks like counts in bins, "
+                "but each row is read as one event. Give a row for each event, as with "
+                f"table.loc[table.index.repeat(table[{name!r}])]."
+            )
+    return None
+
+
+def _doubled_rows(
+    frame: pd.DataFrame, unused: Sequence[Hashable], times: Array, ordered: Array
+) -> str | None:
+    gaps = np.diff(ordered)
+    n_ties = np.count_nonzero(gaps == 0)
+    if not 0.01 * len(times) < n_ties < len(gaps):
+        return None
+    # Rounding makes no more ties by chance than it makes gaps of a tick or two.
+    if n_ties < 5 * np.count_nonzero((gaps > 0) & (gaps < 2.5 * gaps[gaps > 0].min())):
+        return None
+    order = np.argsort(times, kind="stable")
+    is_tied = np.r_[False, gaps == 0] | np.r_[gaps == 0, False]
+    tied = frame.iloc[order[is_tied]].apply(_hashable)
+    n_copies = int(tied.duplicated().sum())
+    # One order may hit several alike, so copies must be far commoner than the columns explain.
+    neighbours = frame[list(unused)].iloc[order[np.r_[True, gaps > 0]][:_HEAD]].astype(str)
+    alike = (neighbours == neighbours.shift()).all(axis=1).mean()
+    if n_copies <= 0.01 * len(times) or n_copies * (1 - alike) < 5 * (n_ties - n_copies) * alike:
+        return None
+    return (
+        f"{n_copies:,} of {len(frame):,} rows are a duplicate of another in every column, as after "
+        "a join, and read as instant excitation. If they are one event, call drop_duplicates."
+    )
+
+
+def _words(name: Hashable) -> set[str]:
+    return {word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", str(name))}
+
+
+def _hashable(column: pd.Series) -> pd.Series:
+    is_nested = column.dtype == object and pd.api.types.infer_dtype(column).startswith("mixed")
+    return column.astype(str) if is_nested else column
