@@ -1,5 +1,6 @@
 """Take out the time that was not observed: nights, outages, and the way to a stray date."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,9 +10,10 @@ from skhawkes._errors import OptionError
 from skhawkes._typing import Array, Span
 from skhawkes._warnings import warn
 from skhawkes.events._clock import shown
+from skhawkes.events._families import is_rooted
 from skhawkes.events._forms import as_realizations
 from skhawkes.events._realization import Realization, count_before, select
-from skhawkes.events._spacing import instants, silences, spans_after
+from skhawkes.events._spacing import instants, least_silence, silences, spans_after
 
 
 class Cut(NamedTuple):
@@ -48,7 +50,7 @@ def split_gaps(X: Any, longer_than: Span | str = "auto") -> list[Realization]:
     [(9.0, 16.0), (33.0, 40.0)]
     """
     length = check_span_or_auto(longer_than, "longer_than")
-    cuts = [cut_at_gaps(realization, length) for realization in as_realizations(X)]
+    cuts = cut_all(as_realizations(X), length)
     stretches = [stretch for cut in cuts for stretch in cut.stretches]
     if cuts and not stretches:
         raise OptionError(
@@ -59,9 +61,23 @@ def split_gaps(X: Any, longer_than: Span | str = "auto") -> list[Realization]:
     return stretches
 
 
-def cut_at_gaps(realization: Realization, longer_than: float | None = None) -> Cut:
+def cut_all(realizations: Sequence[Realization], longer_than: float | None = None) -> list[Cut]:
     """Cut at the gaps over a length, or else at those that are evident."""
-    gaps = silences(realization) if longer_than is None else _longer(realization, longer_than)
+    if longer_than is not None:
+        return [_cut(each, _longer(each, longer_than)) for each in realizations]
+    least = least_silence(realizations)
+    # A family's silence is its end, and was observed.
+    return [
+        _cut(each, np.empty((0, 2)) if is_rooted(each) else silences(each, least))
+        for each in realizations
+    ]
+
+
+def cut_at_gaps(realization: Realization, longer_than: float | None = None) -> Cut:
+    return cut_all([realization], longer_than)[0]
+
+
+def _cut(realization: Realization, gaps: Array) -> Cut:
     if not len(gaps):
         return Cut([realization], np.empty(0), 0)
     bounds = np.r_[realization.start, gaps.ravel(), realization.end].reshape(-1, 2)

@@ -1,6 +1,6 @@
 """The gaps between consecutive events: a cheap sample of them, and the ones that stand out."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -15,6 +15,8 @@ SAMPLE_SIZE = _SAMPLE_RUNS * _RUN_LENGTH
 _JUMP = 8
 _LEAST_SHARE_OF_WINDOW = 0.005
 _LEAST_GAPS = 100
+# With fewer events, a realization may be a single storm, and is judged beside the others.
+_EVENTS_TO_STAND_ALONE = 5000
 
 
 def sample_runs(realization: Realization) -> list[Array]:
@@ -61,14 +63,31 @@ def shortest_silence(gaps: Array, duration: float) -> float:
     return float(longest[:-1][stands_out & matters].min(initial=np.inf))
 
 
-def silences(realization: Realization) -> Array:
+def stands_alone(realization: Realization) -> bool:
+    return bool(realization.n_events.sum() >= _EVENTS_TO_STAND_ALONE)
+
+
+def least_silence(realizations: Sequence[Realization]) -> float:
+    """Return the length under which a gap is no surprise, going by the short realizations."""
+    short = [each for each in realizations[:1000] if not stands_alone(each)]
+    if len(short) < 5:
+        return 0.0
+    longest = []
+    for realization in short:
+        gaps = np.diff(instants(realization))
+        longest.append(gaps[gaps < shortest_silence(gaps, realization.duration)].max())
+    return _JUMP * float(np.median(longest))
+
+
+def silences(realization: Realization, least: float = 0.0) -> Array:
     """Return the start and the end of each evident silence, of shape (n, 2)."""
     n_events = realization.n_events.sum()
     if n_events < _LEAST_GAPS or (n_events > 2 * SAMPLE_SIZE and not _may_be_broken(realization)):
         return np.empty((0, 2))
     times = instants(realization)
     gaps = np.diff(times)
-    return spans_after(times, gaps >= shortest_silence(gaps, realization.duration))
+    least = 0.0 if stands_alone(realization) else least
+    return spans_after(times, gaps >= max(least, shortest_silence(gaps, realization.duration)))
 
 
 def spans_after(times: Array, is_chosen: Array) -> Array:

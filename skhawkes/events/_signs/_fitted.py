@@ -8,24 +8,31 @@ from skhawkes._typing import Array
 from skhawkes._warnings import warn
 from skhawkes.events._clock import shown
 from skhawkes.events._families import die_out, family_span, is_open, is_rooted
-from skhawkes.events._realization import Realization
-from skhawkes.events._spacing import gaps_within, pooled_runs, shortest_silence, silences
+from skhawkes.events._realization import Realization, count_before
+from skhawkes.events._spacing import (
+    gaps_within,
+    least_silence,
+    pooled_runs,
+    shortest_silence,
+    silences,
+    stands_alone,
+)
 
 _ENOUGH_GAPS = 50
 
 
 def warn_of_realization(realization: Realization) -> None:
-    """Look for time that was not observed, in all types or in one."""
-    if is_rooted(realization):  # a family's silence is its end
-        return
-    if message := _unobserved_time(realization):
-        warn(message, options=("longer_than",))
-    elif message := _type_seen_in_part(realization):
-        warn(message, options=("start", "end"))
+    """Look at a long realization. The short ones are left to `warn_of_sample`."""
+    if stands_alone(realization):
+        _warn_of_silences(realization, 0.0)
 
 
 def warn_of_sample(realizations: Sequence[Realization], t_max: float | None) -> None:
     """Look at what only many events or many realizations show, before any tie is spread."""
+    least = least_silence(realizations)
+    for realization in realizations:
+        if not stands_alone(realization) and _warn_of_silences(realization, least):
+            break
     gaps = np.sort(gaps_within(pooled_runs(realizations)))
     gaps = gaps[gaps > 0]
     for message, options in (
@@ -38,8 +45,18 @@ def warn_of_sample(realizations: Sequence[Realization], t_max: float | None) -> 
             warn(message, options=options)
 
 
-def _unobserved_time(realization: Realization) -> str | None:
-    if not len(found := silences(realization)):
+def _warn_of_silences(realization: Realization, least: float) -> bool:
+    if is_rooted(realization):  # a family's silence is its end
+        return False
+    if message := _unobserved_time(realization, least):
+        warn(message, options=("longer_than",))
+    elif message := _type_seen_in_part(realization, least):
+        warn(message)
+    return message is not None
+
+
+def _unobserved_time(realization: Realization, least: float) -> str | None:
+    if not len(found := silences(realization, least)):
         return None
     lengths = found[:, 1] - found[:, 0]
     start, end = (shown(edge, realization.origin) for edge in found[lengths.argmax()])
@@ -51,20 +68,24 @@ def _unobserved_time(realization: Realization) -> str | None:
     )
 
 
-def _type_seen_in_part(realization: Realization) -> str | None:
+def _type_seen_in_part(realization: Realization, least: float) -> str | None:
     start, end, duration = realization.start, realization.end, realization.duration
     for label, times in zip(realization._types.labels, realization.times):
-        if len(times) < 100 or len(realization.times) == 1:
+        if len(times) < 100:
             continue
-        before, after = times[0] - start, end - times[-1]
-        if (silence := max(before, after)) < duration * max(0.005, 8 / len(times)):
+        is_late = times[0] - start > end - times[-1]
+        since, until = (start, times[0]) if is_late else (times[-1], end)
+        if until - since < max(least, duration / 200, 8 * duration / len(times)):
             continue
-        if silence >= shortest_silence(np.r_[before, np.diff(times), after], duration):
-            verb, time = ("starts late", times[0]) if before > after else ("ends early", times[-1])
+        n_others = (count_before(realization, until) - count_before(realization, since)).sum()
+        gaps = np.diff(times, prepend=start, append=end)
+        if n_others >= 20 and until - since >= shortest_silence(gaps, duration):
+            verb, time = ("starts late", until) if is_late else ("ends early", since)
             return (
                 f"The type {label!r} {verb}, at {shown(time, realization.origin)}: it is silent "
-                f"for {silence / duration:.1%} of the window, which reads as excitation. If it was "
-                "not recorded then, keep only the time in which all types were, or leave it out."
+                f"for {(until - since) / duration:.1%} of the window, which reads as excitation. "
+                "If it was not recorded then, keep only the time in which all types were, or "
+                "leave it out."
             )
     return None
 

@@ -92,10 +92,12 @@ def _counts(values: Array) -> str | None:
 
 
 def _waits(values: Array) -> str | None:
-    low, median, high = np.quantile(values, [0, 0.5, 1])
+    low, lower, median, upper, high = np.quantile(values, [0, 0.25, 0.5, 0.75, 1])
     # Of shuffled times, the median lies near the middle. Of waits, it sinks as they get more.
     share = 0.1 if len(values) < 100 else 0.2
-    if not 0 <= low <= median / 2 or median - low > share * (high - low):
+    # Times that crowd into one early storm are not densest at zero, as waits are.
+    thins_out = 0 <= low <= median / 2 and lower <= 0.7 * median <= upper / 2
+    if not thins_out or median - low > share * (high - low):
         return None
     return (
         f"The times go up and down, and half are under {median:.3g} though they reach {high:.3g}, "
