@@ -2,6 +2,7 @@
 
 from skhawkes._legacy import keep_old_paths as _keep_old_paths
 from skhawkes._warnings import HawkesWarning
+from skhawkes.events._gaps import split_gaps
 from skhawkes.events._realization import Realization
 from skhawkes.events._windows import split_windows
 from skhawkes.features import HawkesFeatures
@@ -30,5 +31,6 @@ __all__ = [
     "Residuals",
     "WienerHopfHawkes",
     "read_events",
+    "split_gaps",
     "split_windows",
 ]

@@ -13,7 +13,7 @@ from sklearn.base import BaseEstimator
 
 _MOVED_MODULES = {"skhawkes.events._survey": "skhawkes.fitting._survey"}
 _ADDED_ATTRIBUTES: dict[str, dict[str, Any]] = {
-    "Realization": {"_history": None, "_marks": {}},
+    "Realization": {"_history": None, "_marks": {}, "_parent": None, "_end_is_cut": False},
     "HawkesModel": {"_rhythm": None, "_modulation": None},
     "LikelihoodHawkes": {"_evidence": None},
 }

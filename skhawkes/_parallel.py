@@ -21,7 +21,8 @@ def thread_map(
     """Yield the results in order, from threads of this process whatever joblib's backend."""
     if n_jobs == 1 or len(items) < 2:
         return map(function, items)
-    parallel = Parallel(n_jobs, require="sharedmem", return_as="generator", pre_dispatch="4*n_jobs")
+    threads = {"prefer": "threads", "require": "sharedmem"}
+    parallel = Parallel(n_jobs, **threads, return_as="generator", pre_dispatch="4*n_jobs")
     return parallel(delayed(function)(item) for item in items)
 
 
@@ -29,8 +30,12 @@ def cluster_map(
     function: Callable[[Item], Result], items: Sequence[Item], n_jobs: int | None
 ) -> Iterator[Result]:
     """Yield the results in order, from joblib's configured backend, or else from threads."""
-    parallel = Parallel(n_jobs, prefer="threads", return_as="generator", batch_size=1)
-    return parallel(delayed(function)(item) for item in items)
+    tasks = (delayed(function)(item) for item in items)
+    try:
+        parallel = Parallel(n_jobs, prefer="threads", return_as="generator", batch_size=1)
+    except ValueError:  # the "multiprocessing" backend returns only lists
+        parallel = Parallel(n_jobs, batch_size=1)
+    return iter(parallel(tasks))
 
 
 def progress(items: Iterable[Item], total: int, label: str, verbose: bool) -> Iterable[Item]:

@@ -1,13 +1,15 @@
 """The category of the warnings that skhawkes gives, and the one way to give them."""
 
+import re
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from types import FrameType
 
+_MOST_ALIKE = 3
 _held: ContextVar[list[Warning] | None] = ContextVar("held", default=None)
 
 
@@ -53,3 +55,17 @@ def warn(
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, stacklevel=level)
+
+
+def warn_once_each(held: Iterable[Warning]) -> None:
+    """Give held warnings. Of many that differ only in their figures, the first few stand for all."""
+    kinds: dict[str, dict[str, Warning]] = {}
+    for each in held:
+        kinds.setdefault(re.sub(r"[-+\d.,:]+(e[-+]\d+)?", "", str(each)), {})[str(each)] = each
+    for alike in kinds.values():
+        *first, last = list(alike.values())[:_MOST_ALIKE]
+        for each in first:
+            warn(each)
+        if len(alike) > _MOST_ALIKE:
+            last.args = (f"{last} ({len(alike) - _MOST_ALIKE:,} more warnings are like this one.)",)
+        warn(last)

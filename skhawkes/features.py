@@ -11,10 +11,12 @@ from sklearn.utils.validation import check_is_fitted
 from skhawkes._checks import check_unknowns
 from skhawkes._parallel import cluster_map
 from skhawkes._typing import Array
+from skhawkes._warnings import held_warnings, warn_once_each
 from skhawkes.events._forms import Source, as_samples, iter_realizations
 from skhawkes.events._types import TypeSet
-from skhawkes.fitting._base import BaseHawkes, accept_padded, check_width, remember_width
-from skhawkes.fitting._survey import Survey, survey_source
+from skhawkes.fitting._base import BaseHawkes, recipe_for
+from skhawkes.fitting._plan import Plan
+from skhawkes.fitting._width import accept_padded, check_width, remember_width
 from skhawkes.wiener_hopf._estimator import WienerHopfHawkes
 
 __all__ = ["HawkesFeatures"]
@@ -31,7 +33,7 @@ class HawkesFeatures(TransformerMixin, BaseEstimator):
 
     Parameters
     ----------
-    estimator : WienerHopfHawkes or LikelihoodHawkes, optional
+    estimator : WienerHopfHawkes, LikelihoodHawkes or ModulatedHawkes, optional
         The fit to make on each sample. By default, ``WienerHopfHawkes(K=30)``.
     n_jobs : int, optional
         The samples to fit at once.
@@ -39,7 +41,7 @@ class HawkesFeatures(TransformerMixin, BaseEstimator):
     Attributes
     ----------
     estimator_ : estimator
-        An unfitted copy of `estimator`, with its range of lags filled in.
+        An unfitted copy of `estimator`, with its range of lags and its drift filled in.
     event_types_ : tuple of D names
         The types, in the order of the features.
     n_features_in_ : int
@@ -80,16 +82,14 @@ class HawkesFeatures(TransformerMixin, BaseEstimator):
         estimator = WienerHopfHawkes(K=30) if self.estimator is None else clone(self.estimator)
         if not isinstance(estimator, BaseHawkes):
             raise ValueError(f"estimator must be one of skhawkes's estimators; got {estimator!r}.")
-        estimator._check_parameters()
         sources = [source for sample in as_samples(X) for source in sample]
-        survey = sum(
-            cluster_map(survey_source, list(enumerate(sources)), self.n_jobs), Survey.empty()
-        )
-        survey.check()
+        recipe = recipe_for(estimator, sources, one_by_one=True)
+        with held_warnings():  # each sample's own come from `transform`
+            survey = Plan.of(sources, recipe).survey(self.n_jobs)
         check_unknowns(len(survey.types), estimator.K)
-        # Each fit will see one sample, so the range must suit one, not their total.
-        t_min, t_max = survey.lag_range(*estimator._given_range(), duration=survey.window)
-        self.estimator_ = estimator.set_params(T_min=t_min, T_max=t_max)
+        t_min, t_max = recipe.lag_range
+        drift = {"drift": recipe.drift} if recipe.drift else {}
+        self.estimator_ = estimator.set_params(T_min=t_min, T_max=t_max, **drift)
         self._types = survey.types
         self.event_types_ = survey.types.labels
         remember_width(self, X)
@@ -111,7 +111,9 @@ class HawkesFeatures(TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         check_width(self, X)
         describe = partial(_describe, self.estimator_, self._types)
-        rows = list(cluster_map(describe, as_samples(X), self.n_jobs))
+        results = list(cluster_map(describe, as_samples(X), self.n_jobs))
+        warn_once_each(warning for _, warnings in results for warning in warnings)
+        rows = [row for row, _ in results]
         return np.reshape(rows, (len(rows), len(self.get_feature_names_out())))
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
@@ -136,9 +138,12 @@ class HawkesFeatures(TransformerMixin, BaseEstimator):
         return np.array([*norms, *exogeneity, "spectral_radius"], dtype=object)
 
 
-def _describe(estimator: BaseHawkes, types: TypeSet, sample: list[Source]) -> Array:
-    realizations = list(iter_realizations(sample, types))
-    if not any(each.duration and each.n_events.any() for each in realizations):
-        return np.r_[np.zeros(len(types) ** 2), np.ones(len(types)), 0.0]
-    model = clone(estimator).fit(realizations).model_
-    return np.r_[model.norms.ravel(), model.exogeneity, model.spectral_radius]
+def _describe(
+    estimator: BaseHawkes, types: TypeSet, sample: list[Source]
+) -> tuple[Array, list[Warning]]:
+    with held_warnings() as warnings:
+        realizations = list(iter_realizations(sample, types))
+        if not any(each.duration and each.n_events.any() for each in realizations):
+            return np.r_[np.zeros(len(types) ** 2), np.ones(len(types)), 0.0], warnings
+        model = clone(estimator).fit(realizations).model_
+    return np.r_[model.norms.ravel(), model.exogeneity, model.spectral_radius], warnings

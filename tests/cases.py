@@ -57,3 +57,73 @@ def l1_error(model, truth):
 
 def rms(values):
     return float(np.sqrt(np.mean(np.square(values))))
+
+
+def cascade(rng, roots, norms, delays, end=np.inf):
+    """Return each type's roots with all their descendants. `delays(n)` draws n delays."""
+    norms = np.atleast_2d(norms)
+    events = generation = [np.asarray(times, dtype=float) for times in roots]
+    while any(map(len, generation)):
+        parents = [
+            np.concatenate([np.repeat(t, rng.poisson(n, len(t))) for t, n in zip(generation, row)])
+            for row in norms
+        ]
+        generation = [times + delays(len(times)) for times in parents]
+        generation = [times[times <= end] for times in generation]
+        events = list(map(np.append, events, generation))
+    return list(map(np.sort, events))
+
+
+def process(seed, baseline, norms, delay, duration, warm_up=0.0):
+    """Simulate with no help from the package.
+
+    A baseline is a rate or a function of time, or a list of them. `delay` is the mean of an
+    exponential delay, or a frozen distribution.
+    """
+    rng, roots = np.random.default_rng(seed), []
+    for rate in baseline if isinstance(baseline, list) else [baseline]:
+        rate_at = rate if callable(rate) else lambda t, rate=rate: np.full_like(t, rate)
+        top = rate_at(np.linspace(0, duration, 5000)).max()
+        times = rng.uniform(-warm_up, duration, rng.poisson(top * (warm_up + duration)))
+        roots.append(times[rng.random(len(times)) * top < rate_at(np.maximum(times, 0))])
+    law = delay if hasattr(delay, "rvs") else stats.expon(scale=delay)
+    events = cascade(rng, roots, norms, lambda n: law.rvs(n, random_state=rng), duration)
+    return Realization([times[times >= 0] for times in events], 0, duration)
+
+
+TRADING_DAY = 23_400
+
+
+def open_and_close(t):
+    return 0.5 + 3 * np.exp(-t / 1500) + 2 * np.exp(-(TRADING_DAY - t) / 1500)
+
+
+def rhythm(seed, norm, shape=open_and_close, spread=0.0, n_days=10):
+    """Trading days that share a shape. Their levels are log-normal, with this spread."""
+    levels = np.random.default_rng(seed).lognormal(0, spread, n_days)
+    return [
+        process([seed, day], lambda t, level=level: level * shape(t), norm, 1, TRADING_DAY)
+        for day, level in enumerate(levels)
+    ]
+
+
+def levels(seed, norm=0.5, n_days=10):
+    return rhythm(seed, norm, lambda t: np.full_like(t, 0.5), 0.4, n_days)
+
+
+def slow(seed):
+    return [process(seed, 0.4, 0.6, stats.gamma(6, scale=3), 3000)]
+
+
+def busy(seed, duration=5000):
+    return [process(seed, 100, 0.5, 5, duration, warm_up=200)]
+
+
+def small(seed, norm=0.5):
+    return [process(seed, 2 * (1 - norm), norm, 1, 100)]
+
+
+def network(seed, n_types=30, n_edges=60, duration=20_000):
+    norms = np.zeros((n_types, n_types))
+    norms.flat[np.random.default_rng(seed).choice(norms.size, n_edges, replace=False)] = 0.15
+    return [process(seed, [0.1] * n_types, norms, 1, duration)], norms

@@ -1,170 +1,89 @@
-"""What every estimator shares: the range of lags, and the figures and uses of its model."""
+"""How every estimator checks its parameters, plans a fit and takes in the result."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted
 
-from skhawkes._checks import MAX_NODES, check_integer, check_span_or_auto
-from skhawkes._parallel import cluster_map
-from skhawkes._typing import Array, Names, Seed
-from skhawkes.events._forms import Source, as_padded
-from skhawkes.events._realization import Realization
+from skhawkes._checks import (
+    MAX_NODES,
+    check_integer,
+    check_option,
+    check_span_or_auto,
+    is_auto,
+)
+from skhawkes._errors import OptionError
+from skhawkes._legacy import completed
+from skhawkes._typing import Array, Names, Span
+from skhawkes.events._forms import Source, as_sources
 from skhawkes.events._types import type_index
-from skhawkes.fitting._survey import Survey, survey_source
+from skhawkes.fitting._diagnostics import warn_of_model, warn_of_range
+from skhawkes.fitting._edges import Evidence, edge_table
+from skhawkes.fitting._fitted import ModelHolder
+from skhawkes.fitting._mask import check_mask, check_mask_values
+from skhawkes.fitting._plan import Plan, Recipe, Request, settle
+from skhawkes.fitting._range import RANGES_PER_DRIFT
+from skhawkes.fitting._survey import Survey
+from skhawkes.fitting._trend import Trend
+from skhawkes.fitting._width import accept_padded, remember_width
 from skhawkes.model._model import HawkesModel
-from skhawkes.model._residuals import Residuals
-
-# The "auto" ranges are read from the first realizations, so that a year is not loaded twice.
-_EVENTS_FOR_AUTO = 1_000_000
 
 
-def _from_model(name: str, summary: str) -> Any:
-    return property(lambda self: getattr(self.model_, name), doc=summary)
-
-
-class BaseHawkes(BaseEstimator):
-    """An estimator that validates its input, and leaves the mathematics to its `model_`."""
+class BaseHawkes(ModelHolder):
+    """A fit is `_plan`, then the estimator's own mathematics, then `_adopt`."""
 
     K: int
-    T_min: float | str
-    T_max: float | str
-    horizon: float | str
-    n_jobs: int | None
-    random_state: Seed
+    T_min: Span | str
+    T_max: Span | str
+    baseline: str
+    period: Span | str | None
+    drift: Span | str | None
+    mask: Any
+    horizon: Span | str
     event_types_: Names
 
-    lags_ = _from_model("lags", "The nodes of the kernels, from 0 to T_max (K,).")
-    kernels_ = _from_model("kernels", "The effect of type j on type i at each node (D, D, K).")
-    norms_ = _from_model("norms", "The children of type i of an event of type j (D, D).")
-    baseline_ = _from_model("baseline", "The rates of events that have no parent (D,).")
-    psi_norms_ = _from_model("psi_norms", "The descendants of type i of an event of type j (D, D).")
-    psi_bar_ = _from_model("psi_bar", "The share of type i that descends from exogenous j (D, D).")
-    mean_intensity_ = _from_model("mean_intensity", "The rates in the training data (D,).")
-    exogeneity_ = _from_model("exogeneity", "The share of events that have no parent (D,).")
-    spectral_radius_ = _from_model("spectral_radius", "The norms' spectral radius.")
-
-    @property
-    def model_(self) -> HawkesModel:
-        """The fitted process."""
-        check_is_fitted(self)
-        return self._fitted_model()
-
-    def _fitted_model(self) -> HawkesModel:
-        raise NotImplementedError
+    _uses_history: ClassVar[bool] = True
 
     def __sklearn_tags__(self) -> Tags:
         return accept_padded(super().__sklearn_tags__())
 
-    def score(self, X: Any, y: Any = None) -> float:
-        """Return the log-likelihood per event, in nats. See `HawkesModel.score`.
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(completed(self, state))
+
+    def edges(self, alpha: float = 0.05, null: str = "zero") -> pd.DataFrame:
+        """Test each pair of types for an effect. This needs neither the data nor a bootstrap.
+
+        An edge shows that one type helps to predict another, which a common cause also does.
 
         Parameters
         ----------
-        X : X
-            One realization or several, in any form.
-        y : ignored
-            Present for pipelines.
+        alpha : float, default=0.05
+            The false discovery rate: the share of the selected pairs that may be due to chance.
+        null : {"zero", "typical"}, default="zero"
+            "zero" asks if there is any effect. With enough real data there always is, so "typical"
+            asks if it stands out from those of the other pairs, most of which must then be absent.
 
         Returns
         -------
-        float
+        DataFrame
+            A row for each pair that ``mask`` allows, strongest evidence first: ``source``,
+            ``target``, ``norm`` and its standard error ``std`` (both before any smoothing, so not
+            quite ``norms_``), ``delay`` (the median lag of the effect, or NaN where the fitted
+            kernel is zero), ``q_value`` and ``selected``.
+
+        Examples
+        --------
+        >>> from skhawkes import HawkesModel, WienerHopfHawkes
+        >>> kernels = [[[0, 0], [0, 0]], [[1, 0], [0, 0]]]
+        >>> truth = HawkesModel([1, 1], [0, 1], kernels, types=["alarm", "echo"])
+        >>> fit = WienerHopfHawkes(K=10, T_max=2).fit(truth.sample(5000, random_state=0))
+        >>> fit.edges().query("selected")[["source", "target", "norm", "delay"]].round(1)
+          source target  norm  delay
+        0  alarm   echo   0.5    0.3
         """
-        return self._model_for(X).score(X, n_jobs=self.n_jobs)
-
-    def score_samples(self, X: Any) -> Array:
-        """Return the `score` of each realization.
-
-        Parameters
-        ----------
-        X : X
-            n realizations, in any form.
-
-        Returns
-        -------
-        ndarray of shape (n,)
-        """
-        return self._model_for(X).score_samples(X, n_jobs=self.n_jobs)
-
-    def predict(self, X: Any) -> Array:
-        """Forecast the events in the ``horizon_`` after each window. See `HawkesModel.predict`.
-
-        For another span with no new fit, call ``model_.predict(X, horizon)``.
-
-        Parameters
-        ----------
-        X : X
-            n realizations, in any form.
-
-        Returns
-        -------
-        ndarray of shape (n, D)
-            Expected counts, never negative.
-        """
-        return self._model_for(X).predict(X, self.horizon_)
-
-    def intensity(self, X: Any, times: Any) -> Array:
-        """Return the intensity just before each time. See `HawkesModel.intensity`.
-
-        Parameters
-        ----------
-        X : X
-            The events.
-        times : array-like of shape (n,)
-            Where to evaluate it.
-
-        Returns
-        -------
-        ndarray of shape (n, D)
-        """
-        return self._model_for(X).intensity(X, times)
-
-    def residuals(self, X: Any) -> Residuals:
-        """Rescale time by the intensity, and test the gaps. See `HawkesModel.residuals`.
-
-        Parameters
-        ----------
-        X : X
-            One realization or several, in any form.
-
-        Returns
-        -------
-        Residuals
-            The pair ``(gaps, ks)``.
-        """
-        return self._model_for(X).residuals(X, n_jobs=self.n_jobs)
-
-    def sample(
-        self,
-        duration: float,
-        n_realizations: int = 1,
-        *,
-        history: Any = None,
-        random_state: Seed = None,
-    ) -> list[Realization]:
-        """Draw events from the fit. See `HawkesModel.sample`.
-
-        Parameters
-        ----------
-        duration : float
-            The length of each new window.
-        n_realizations : int, default=1
-            The number of draws, for each realization of `history` if that is given.
-        history : X, optional
-            Events to continue from the end of their window.
-        random_state : int, RandomState or Generator, optional
-            By default, the estimator's own.
-
-        Returns
-        -------
-        list of Realization
-        """
-        seed = self.random_state if random_state is None else random_state
-        return self.model_.sample(duration, n_realizations, history=history, random_state=seed)
+        return edge_table(self.model_, *self._tested(), alpha, null)
 
     def summary(self) -> pd.DataFrame:
         """Tabulate the fit, with a row for each type.
@@ -184,35 +103,30 @@ class BaseHawkes(BaseEstimator):
             columns["tied"] = self._survey.n_tied / np.maximum(self.n_events_, 1)
         return pd.DataFrame({"events": self.n_events_, **columns}, type_index(self.event_types_))
 
-    def _model_for(self, X: Any) -> HawkesModel:
-        model = self.model_
-        check_width(self, X)
-        return model
+    def _plan(self, X: Any) -> Plan:
+        self._check_parameters()
+        sources = as_sources(X)
+        return Plan.of(sources, self._settle(sources))
 
-    def _check_parameters(self) -> None:
-        check_span_or_auto(self.horizon, "horizon")
-        if check_integer(self.K, "K", 4) > MAX_NODES:
-            raise ValueError(f"K={self.K} is past the limit of {MAX_NODES:,}. Reduce K.")
-        t_min, t_max = self._given_range()
-        if t_min and t_max and t_min >= t_max:
-            raise ValueError(f"T_min={t_min:g} must be below T_max={t_max:g}.")
-        if t_min and t_max and not 1 + 1e-6 < t_max / t_min <= 1e12:
-            raise ValueError(f"T_max / T_min must be between 1 and 1e12; got {t_max / t_min:g}.")
+    def _settle(self, sources: Sequence[Source], one_by_one: bool = False) -> Recipe:
+        return settle(self._request(), sources, self.n_jobs, one_by_one)
 
-    def _given_range(self) -> tuple[float | None, float | None]:
-        return check_span_or_auto(self.T_min, "T_min"), check_span_or_auto(self.T_max, "T_max")
-
-    def _lag_range(self, sources: Sequence[Source]) -> tuple[float, float]:
-        t_min, t_max = self._given_range()
-        if t_min and t_max:
-            return t_min, t_max
-        survey = Survey.empty()
-        for numbered in enumerate(sources):
-            survey += next(cluster_map(survey_source, [numbered], self.n_jobs))
-            if survey.n_events.sum() >= _EVENTS_FOR_AUTO:
-                break
-        survey.check()
-        return survey.lag_range(t_min, t_max)
+    def _adopt(
+        self,
+        X: Any,
+        plan: Plan,
+        survey: Survey,
+        model: HawkesModel,
+        evidence: Evidence,
+        trend: Trend | None,
+    ) -> None:
+        """Warn of a finished fit, and only then let it replace the one before."""
+        mask = check_mask(self.mask, survey.types)
+        model = model if trend is None else model._with(rhythm=trend.rhythm())
+        warn_of_range(survey, plan.recipe)
+        warn_of_model(model, survey, plan.recipe, self._seeks_effects() and bool(mask.any()))
+        self._model, self._evidence, self._mask = model, evidence, mask
+        self._remember(X, survey, plan.lag_range)
 
     def _remember(self, X: Any, survey: Survey, lag_range: tuple[float, float]) -> None:
         """Replace what an earlier fit knew of its data. Call it once nothing can fail."""
@@ -223,24 +137,62 @@ class BaseHawkes(BaseEstimator):
         self.horizon_ = check_span_or_auto(self.horizon, "horizon") or survey.horizon
         remember_width(self, X)
 
+    def _seeks_effects(self) -> bool:
+        return True
 
-def accept_padded(tags: Tags) -> Tags:
-    tags.input_tags.allow_nan = True
-    tags.input_tags.three_d_array = True
-    return tags
+    def _tested(self) -> tuple[Evidence, Array]:
+        """Return the evidence for each pair, and the pairs that were allowed."""
+        if self._evidence is None:
+            raise ValueError("This fit was made by a release that kept no errors. Fit it again.")
+        return self._evidence, self._mask
+
+    def _check_parameters(self) -> None:
+        check_span_or_auto(self.horizon, "horizon")
+        if check_integer(self.K, "K", 4) > MAX_NODES:
+            raise OptionError(f"K={self.K} is past the limit of {MAX_NODES:,}. Reduce K.", "K")
+        if self.mask is not None:
+            check_mask_values(self.mask)
+        self._request()
+
+    def _request(self) -> Request:
+        t_min = check_span_or_auto(self.T_min, "T_min")
+        t_max = check_span_or_auto(self.T_max, "T_max")
+        if t_min and t_max:
+            _check_range(t_min, t_max)
+        period, drift = _optional_span(self.period, "period"), _optional_span(self.drift, "drift")
+        if check_option(self.baseline, "baseline", ("constant", "moving")) == "constant":
+            return Request(t_min, t_max, self._uses_history)
+        if t_max and isinstance(drift, float) and drift < RANGES_PER_DRIFT * t_max * (1 - 1e-9):
+            raise OptionError(
+                f"drift={drift:g} is under {RANGES_PER_DRIFT} times T_max={t_max:g}: a level that "
+                "moves so fast cannot be told from excitation. Raise drift to "
+                f"{RANGES_PER_DRIFT * t_max:g}, or lower T_max.",
+                "drift",
+                "T_max",
+            )
+        return Request(t_min, t_max, self._uses_history, True, period, drift)
 
 
-def check_width(estimator: BaseEstimator, X: Any) -> None:
-    expected = getattr(estimator, "n_features_in_", None)
-    if expected and (padded := as_padded(X)) is not None and padded.shape[1] != expected:
-        raise ValueError(
-            f"X has {padded.shape[1]} features, but {type(estimator).__name__} is expecting "
-            f"{expected} features as input. Pad to that width, or pass a list of realizations."
-        )
+def check_parameters(estimator: BaseHawkes) -> None:
+    """Refuse bad parameters now, before any data is read."""
+    estimator._check_parameters()
 
 
-def remember_width(estimator: BaseEstimator, X: Any) -> None:
-    """Follow scikit-learn's rule for `n_features_in_` where X is an array, which has a width."""
-    vars(estimator).pop("n_features_in_", None)
-    if (padded := as_padded(X)) is not None:
-        estimator.n_features_in_ = padded.shape[1]
+def recipe_for(
+    estimator: BaseHawkes, sources: Sequence[Source], one_by_one: bool = False
+) -> Recipe:
+    """Return the range of lags and the drift that a fit would use, with no fit."""
+    check_parameters(estimator)
+    return estimator._settle(sources, one_by_one)
+
+
+def _check_range(t_min: float, t_max: float) -> None:
+    if t_min >= t_max:
+        raise OptionError(f"T_min={t_min:g} must be below T_max={t_max:g}.", "T_min", "T_max")
+    if not 1 + 1e-6 < t_max / t_min <= 1e12:
+        message = f"T_max / T_min must be between 1 and 1e12; got {t_max / t_min:g}."
+        raise OptionError(message, "T_min", "T_max")
+
+
+def _optional_span(value: Any, name: str) -> float | str | None:
+    return value if value is None or is_auto(value) else check_span_or_auto(value, name)

@@ -1,65 +1,130 @@
-"""Warnings that a user can act on."""
+"""Warnings about a fit that a user can act on."""
 
 import numpy as np
 
 from skhawkes._warnings import warn
-from skhawkes.fitting._survey import LONGEST_SHARE_OF_WINDOW, Survey
+from skhawkes.fitting._drift import warn_of_drift
+from skhawkes.fitting._plan import Recipe
+from skhawkes.fitting._survey import Survey
+from skhawkes.fitting._trend import has_level
 from skhawkes.model._model import HawkesModel
 
+_FEW_EVENTS = 1000
+_TELLING_NOISE = 0.15
 
-def warn_of_range(
-    survey: Survey,
-    t_min: float | None,
-    t_max: float | None,
-    longest_share: float = LONGEST_SHARE_OF_WINDOW,
-) -> None:
+
+def warn_of_range(survey: Survey, recipe: Recipe) -> None:
     """Check the ends that the user gave. Those left to "auto" are the best that the data allows."""
-    longest = longest_share * survey.window
-    if t_max and t_max > longest * (1 + 1e-9):
+    request = recipe.request
+    t_min, t_max, longest = request.t_min, request.t_max, request.longest_share * survey.window
+    if t_max and t_max > longest * (1 + 1e-9) and not (recipe.is_rooted and request.uses_history):
         warn(
             f"T_max={t_max:g} is too long for windows of {survey.window:g}: the longest lags are "
             f"seen too seldom, and the norms can be far off. Use T_max <= {longest:.3g}, or "
-            "longer windows."
+            "longer windows.",
+            options=["T_max"],
         )
     if t_min and t_min < 0.9 * survey.resolution:
         warn(
             f"T_min={t_min:g} is below the clock's resolution of {survey.resolution:.3g}, so the "
-            f"kernels' shape at shorter lags is not observed. Use T_min >= {survey.resolution:.3g}."
+            f"kernels' shape at shorter lags is not observed. Use T_min >= {survey.resolution:.3g}.",
+            options=["T_min"],
         )
 
 
-def warn_of_model(model: HawkesModel, survey: Survey) -> None:
+def warn_of_model(model: HawkesModel, survey: Survey, recipe: Recipe, seeks_effects: bool) -> None:
+    """`seeks_effects` is false where every kernel is zero at the user's wish."""
+    if not seeks_effects:
+        return
+    drifts = not (recipe.request.is_moving or recipe.is_rooted) and warn_of_drift(
+        model, survey, recipe.request.t_max
+    )
     _warn_of_instability(model)
-    _warn_of_cut_kernels(model, survey)
+    if not drifts:
+        _warn_of_cut_kernels(model, survey, recipe)
+    _warn_of_few_events(model, survey)
+    _warn_of_families(survey, recipe)
+    _warn_of_fixed_levels(survey, recipe)
 
 
-def _warn_of_cut_kernels(model: HawkesModel, survey: Survey) -> None:
-    """Tell when the windows are too short for the effect that they hold."""
+def _warn_of_cut_kernels(model: HawkesModel, survey: Survey, recipe: Recipe) -> None:
+    """Tell when the windows, or the drift, are too short for the effect that they hold."""
     t_max, rates = model.lags[-1], survey.mean_intensity
     early, whole = rates @ model.cumulated_kernels([t_max / 2, t_max]).sum(axis=0) / rates.sum()
-    is_capped = t_max >= 0.49 * LONGEST_SHARE_OF_WINDOW * survey.window
-    if is_capped and survey.n_events.sum() > 1000 and whole > 0.2 and early < 0.65 * whole:
+    noise = np.sqrt(t_max / 2 / survey.duration)
+    has_faded = whole - early < max(0.25 * whole, 0.07, 1.5 * noise * max(1 - whole, 0))
+    if has_faded or t_max < 0.49 * recipe.longest or survey.n_events.sum() < 200:
+        return
+    cause = f"The kernels have not faded by T_max={t_max:.3g}, so the norms are too low."
+    if recipe.drift and recipe.longest < recipe.request.longest_share * survey.window * 0.99:
+        warn(f"{cause} Give a longer T_max, and so a longer drift.", options=["T_max", "drift"])
+    else:
+        other = "" if recipe.request.uses_history else ", or a longer T_max with LikelihoodHawkes"
         warn(
-            f"The kernels have not faded by T_max={t_max:.3g}, so the norms are too low. Use "
-            "longer windows, or a longer T_max with LikelihoodHawkes."
+            f"{cause} The data is too short to see the effect's end: use longer windows{other}.",
+            options=["T_max"],
+        )
+
+
+def _warn_of_few_events(model: HawkesModel, survey: Survey) -> None:
+    """A weak result from little data is no evidence that there is no effect."""
+    n_events = int(survey.n_events.sum())
+    noise = np.sqrt(max(model.lags[-1] / survey.duration, 1 / n_events))
+    triggered = (model.norms @ survey.n_events).sum() / n_events
+    if n_events < _FEW_EVENTS and noise > _TELLING_NOISE and abs(triggered) < noise:
+        warn(
+            f"{n_events} events are too few to tell whether any trigger others: the share that is "
+            f"triggered comes out as {triggered:z.2f}, but could be as high as "
+            f"{min(max(triggered, 0) + 2 * noise, 1):.1f}. Add data, or shorten T_max if you know "
+            "that the effect is brief.",
+            options=["T_max"],
+        )
+
+
+def _warn_of_families(survey: Survey, recipe: Recipe) -> None:
+    if recipe.request.uses_history or not recipe.is_rooted or not survey.bins:
+        return
+    early = sum(each.counts[: (len(each.counts) + 1) // 2].sum() for each in survey.bins)
+    n_events = survey.n_events.sum()
+    if n_events < 10 * len(survey.bins) or early > 0.6 * n_events + 2 * np.sqrt(n_events):
+        warn(
+            "These realizations are families that grow from a root and die out. Pair counts take "
+            "the rate for steady and leave the roots out, so their norms are wrong here. Use "
+            "LikelihoodHawkes.",
+            options=["estimator"],
+        )
+
+
+def _warn_of_fixed_levels(survey: Survey, recipe: Recipe) -> None:
+    own = sum(each.duration for each in survey.bins if has_level(each.duration, recipe.drift))
+    if recipe.drift and own < survey.duration / 2 and survey.window > 30 * survey.mean_gap:
+        warn(
+            f"Most windows are shorter than half of drift={recipe.drift:.3g}, so they share one "
+            "level, and any difference between them counts as excitation. Use longer windows, or "
+            "a shorter T_max and drift; drift=None asks for one level.",
+            options=["T_max", "drift"],
         )
 
 
 def _warn_of_instability(model: HawkesModel) -> None:
     advice = "Too few events or a drifting rate can cause this: try a shorter T_max or more data."
+    options = ["T_max"]
     if model.spectral_radius >= 1 and np.linalg.eigvals(model.norms).real.max() < 1:
         warn(
             f"The spectral radius is {model.spectral_radius:.3f}, not below 1, through inhibition "
             "alone. That is right for a refractory process, where psi_bar means little. Otherwise "
-            "try a shorter T_max or more data."
+            "try a shorter T_max or more data.",
+            options=options,
         )
     elif model.spectral_radius >= 1:
         warn(
             f"The spectral radius is {model.spectral_radius:.3f}, not below 1: the fitted process "
-            f"is not stationary, and psi_bar and long forecasts mean little. {advice}"
+            f"is not stationary, and psi_bar and long forecasts mean little. {advice}",
+            options=options,
         )
     if negative := [model.types[index] for index in np.flatnonzero(model.baseline < 0)]:
         warn(
             f"The baseline is negative for {len(negative)} type(s), {negative[:10]}: the kernels "
-            f"explain more events than there are, so exogeneity is not a share. {advice}"
+            f"explain more events than there are, so exogeneity is not a share. {advice}",
+            options=options,
         )

@@ -6,14 +6,11 @@ from typing import Self
 import numpy as np
 
 from skhawkes._typing import Array
-from skhawkes._warnings import held_warnings
-from skhawkes.events._forms import Source, load
 from skhawkes.events._realization import Realization
-from skhawkes.events._ties import Clock, count_tied, inspect_clock
+from skhawkes.events._ticks import Clock
+from skhawkes.events._ties import count_tied
 from skhawkes.events._types import TypeSet, widen
-
-# Lags longer than this share of a window are seen too seldom to be estimated.
-LONGEST_SHARE_OF_WINDOW = 0.1
+from skhawkes.fitting._bins import Bins
 
 
 @dataclass(frozen=True)
@@ -28,6 +25,7 @@ class Survey:
     n_gaps: int
     tick_sum: float
     log_short_gap_sum: float
+    bins: tuple[Bins, ...] = ()
 
     @classmethod
     def empty(cls) -> Self:
@@ -35,7 +33,9 @@ class Survey:
         return cls(TypeSet((), named=False), no_events, no_events, 0.0, 0.0, 0, 0.0, 0.0)
 
     @classmethod
-    def of(cls, realization: Realization, clock: Clock) -> Self:
+    def of(cls, realization: Realization, clock: Clock, bins: Bins | None = None) -> Self:
+        """`bins` cover the window as it is fitted, which rounded times lengthen by a tick."""
+        duration = realization.duration if bins is None else bins.duration
         n_events = realization.n_events
         n_gaps = int(n_events.sum()) - 1 if clock.short_gap else 0
         may_be_tied = clock.tick or (n_events.sum() > 1 and not clock.short_gap)
@@ -43,12 +43,13 @@ class Survey:
         return cls(
             realization._types,
             n_events,
-            count_tied(realization) if may_be_tied else np.zeros_like(n_events),
-            realization.duration,
-            realization.duration * int(n_events.sum()),
+            count_tied(realization) if may_be_tied and bins else np.zeros_like(n_events),
+            duration,
+            duration * int(n_events.sum()),
             n_gaps,
             n_gaps * float(tick),
             n_gaps * float(np.log(clock.short_gap or 1.0)),
+            (bins,) if bins and duration else (),
         )
 
     def __add__(self, other: Self) -> Self:
@@ -82,6 +83,15 @@ class Survey:
         """The time in which the average type has ten events."""
         return min(10 * self.mean_gap * int(np.count_nonzero(self.n_events)), self.window)
 
+    @property
+    def has_bins(self) -> bool:
+        """Whether the bins cover all the time. A fit pickled by the first release has none."""
+        return bool(np.isclose(sum(each.duration for each in self.bins), self.duration))
+
+    def binned_counts(self) -> Array:
+        """Return the counts of all realizations, laid end to end as (bin, type)."""
+        return np.concatenate([each.among(self.types) for each in self.bins], dtype=float)
+
     def check(self) -> None:
         """Refuse data from which no rate can be estimated."""
         if not self.n_events.any():
@@ -93,34 +103,3 @@ class Survey:
             )
         if not 1e-50 < self.mean_gap < 1e50:
             raise ValueError(f"Events are {self.mean_gap:.3g} apart. Choose a unit nearer to that.")
-
-    def lag_range(
-        self, t_min: float | None, t_max: float | None, duration: float | None = None
-    ) -> tuple[float, float]:
-        """Fill in the ends of the range of lags that are left to the data."""
-        longest = LONGEST_SHARE_OF_WINDOW * self.window
-        if t_max is None:
-            # A norm's noise is about the root of T_max / duration; a row's, of D times that.
-            n_types = max(10, int(np.count_nonzero(self.n_events > 1)))
-            quiet = (duration or self.duration) / (20 * n_types)
-            wanted = np.clip(quiet, 10 * self.mean_gap, 1000 * self.mean_gap)
-            t_max = min(float(wanted), longest / 2)
-            t_max = min(max(t_max, 20 * (t_min or self.resolution)), longest)
-        if t_min is None:
-            short_gap = np.exp(self.log_short_gap_sum / self.n_gaps) if self.n_gaps else t_max
-            wanted = max(np.clip(short_gap, t_max * 1e-9, t_max / 20), 2 * self.resolution)
-            # In half octaves below T_max, lest the rounding of one gap move the whole grid.
-            t_min = t_max * 2 ** (min(round(2 * np.log2(wanted / t_max)), -2) / 2)
-        if t_min >= t_max:
-            raise ValueError(
-                f"T_min={t_min:g} is not below {t_max:g}, the longest T_max that windows of "
-                f"{self.window:g} allow. Lower T_min, or set T_max."
-            )
-        return t_min, t_max
-
-
-def survey_source(numbered: tuple[int, Source]) -> Survey:
-    index, source = numbered
-    with held_warnings():  # they are given when the source is loaded again, to be counted
-        realizations = load(source, index)
-    return sum((Survey.of(each, inspect_clock(each)) for each in realizations), Survey.empty())

@@ -27,19 +27,22 @@ def blocks_to_count(realization: Realization, t_max: float, octaves: Octaves) ->
     return int(np.clip(ranges // _T_MAX_PER_BLOCK, np.clip(ranges, 1, _FEWEST), most))
 
 
-def with_day(days: Days, day: tuple[PairCounts, ...]) -> Days:
-    """Add a realization, and join blocks until they are plenty or each is a whole realization."""
-    kept, most = list(days), _affordable(day[0].pairs.size)
+def with_day(days: Days, day: tuple[PairCounts, ...]) -> tuple[Days, int]:
+    """Add a realization, and join blocks until they are plenty or each is a whole realization.
+
+    Also return the place that it took: its own, or that of the shortest once there are too many.
+    """
+    kept, most, place = list(days), _affordable(day[0].pairs.size), len(days)
     if len(kept) >= most:
-        shortest = min(range(len(kept)), key=lambda index: kept[index][0].duration)
-        kept[shortest] = (total(kept[shortest] + day),)
+        place = min(range(len(kept)), key=lambda index: kept[index][0].duration)
+        kept[place] = (total(kept[place] + day),)
     else:
         kept.append(day)
     while sum(map(len, kept)) > min(_PLENTY, most) and max(map(len, kept)) > 1:
         cut = [index for index, blocks in enumerate(kept) if len(blocks) > 1]
         finest = min(cut, key=lambda index: kept[index][0].duration)
         kept[finest] = _regroup(kept[finest], len(kept[finest]) // 2)
-    return tuple(kept)
+    return tuple(kept), place
 
 
 def _affordable(n_counts: int) -> int:
@@ -57,7 +60,8 @@ def resampling_blocks(days: Days, t_max: float) -> list[PairCounts]:
         warn(
             f"The error bars are rough, and likely too small: the data holds {len(blocks)} "
             f"independent block(s) of time, and the bootstrap needs {_ENOUGH}, each a whole "
-            f"realization or {_T_MAX_PER_BLOCK} times T_max long. Add data, or reduce T_max."
+            f"realization or {_T_MAX_PER_BLOCK} times T_max long. Add data, or reduce T_max.",
+            options=["T_max"],
         )
     return blocks if len(blocks) >= _FEWEST else [block for day in days for block in day]
 

@@ -1,6 +1,8 @@
 """The estimator of Bacry, Jaisson and Muzy."""
 
+import copy
 import os
+from dataclasses import replace
 from typing import Any, Self
 
 import pandas as pd
@@ -11,12 +13,18 @@ from skhawkes._checks import (
     check_integer,
     check_option,
     check_positive,
+    check_span,
     check_strength,
 )
-from skhawkes._typing import Array, Seed
+from skhawkes._errors import OptionError
+from skhawkes._typing import Array, Seed, Span
+from skhawkes._warnings import held_warnings
 from skhawkes.events._forms import as_sources
-from skhawkes.fitting._base import BaseHawkes, check_width
+from skhawkes.fitting._base import BaseHawkes
 from skhawkes.fitting._diagnostics import warn_of_range
+from skhawkes.fitting._edges import Evidence
+from skhawkes.fitting._plan import Plan, Recipe
+from skhawkes.fitting._width import check_width
 from skhawkes.model._model import HawkesModel
 from skhawkes.wiener_hopf._galerkin import Figures
 from skhawkes.wiener_hopf._grids import LawGrid
@@ -40,16 +48,28 @@ class WienerHopfHawkes(BaseHawkes):
     ----------
     K : int, default=100
         The number of nodes, at least 4. They are uniform up to `T_min` and geometric beyond.
-    T_min, T_max : float or "auto", default="auto"
-        The shortest lag to resolve and the longest to reach, in the unit of the times. "auto"
-        follows the gaps, the clock and the windows of the first million events or so.
+    T_min, T_max : float, timedelta or "auto", default="auto"
+        The shortest lag to resolve and the longest to reach, in the unit of the times; like every
+        span, a timedelta counts in seconds. "auto" follows the gaps, the clock, the windows and
+        the effect itself, in the first million events or so.
+    baseline : {"constant", "moving"}, default="constant"
+        A moving baseline is a cycle that all realizations share, times a level that drifts.
+    period : float, timedelta, None or "auto", default="auto"
+        The length of that cycle, or None for none. "auto" is a week or a day, by the local clock,
+        for datetimes that span three of them; else the stretch of their axis that several
+        realizations all cover, as trading days and trials do; else None.
+    drift : float, timedelta, None or "auto", default="auto"
+        The shortest span over which the level may change, at least 10 times `T_max`, or None for
+        one level throughout. "auto" is about a twelfth of a window; an "auto" `T_max` yields.
+    mask : array-like of bool of shape (D, D), or DataFrame labelled by type, optional
+        Where it is false, the kernel is exactly zero and the others are fitted knowing that.
     method : {"galerkin", "adapted", "gauss", "log-gauss"}, default="galerkin"
         "galerkin" is the least-squares fit, smoothed. "adapted" is the paper's scheme, unsmoothed.
         The other two are the quadratures that the paper improves on.
     smoothing : "auto" or float, default="auto"
         For "galerkin". "auto" chooses each kernel's smoothness from the data. A number fixes one
         strength for all: 1 is moderate, larger is smoother, and 0 turns smoothing off.
-    h_min, h_max : float, optional
+    h_min, h_max : float or timedelta, optional
         The range of the conditional law's grid, by default `T_min` and `T_max`. The law is always
         counted at least as far as `T_max`.
     h_delta : float, default=0.05
@@ -59,7 +79,7 @@ class WienerHopfHawkes(BaseHawkes):
         the same. Their counts are pooled. See `skhawkes.orderbook.SYMMETRY`.
     n_bootstrap : int, default=0
         The resamples of blocks of time from which error bars are made; 100 is usual.
-    horizon : float or "auto", default="auto"
+    horizon : float, timedelta or "auto", default="auto"
         The span that `predict` forecasts. "auto" is the time in which the average type has ten
         events.
     memory : path or joblib.Memory, optional
@@ -102,20 +122,26 @@ class WienerHopfHawkes(BaseHawkes):
     (array([[0.9]]), (1, 1, 50))
     """
 
+    _uses_history = False
+
     def __init__(
         self,
         K: int = 100,
-        T_min: float | str = "auto",
-        T_max: float | str = "auto",
+        T_min: Span | str = "auto",
+        T_max: Span | str = "auto",
         *,
+        baseline: str = "constant",
+        period: Span | str | None = "auto",
+        drift: Span | str | None = "auto",
+        mask: Any = None,
         method: str = "galerkin",
         smoothing: float | str = "auto",
-        h_min: float | None = None,
-        h_max: float | None = None,
+        h_min: Span | None = None,
+        h_max: Span | None = None,
         h_delta: float = 0.05,
         symmetry: Any = None,
         n_bootstrap: int = 0,
-        horizon: float | str = "auto",
+        horizon: Span | str = "auto",
         memory: Any = None,
         n_jobs: int | None = None,
         verbose: bool = False,
@@ -124,6 +150,10 @@ class WienerHopfHawkes(BaseHawkes):
         self.K = K
         self.T_min = T_min
         self.T_max = T_max
+        self.baseline = baseline
+        self.period = period
+        self.drift = drift
+        self.mask = mask
         self.method = method
         self.smoothing = smoothing
         self.h_min = h_min
@@ -153,12 +183,12 @@ class WienerHopfHawkes(BaseHawkes):
         """
         problem = self._pose(X, earlier=None)
         problem.solve()
-        return self._adopt(problem, X)
+        return self._keep(problem, X)
 
     def partial_fit(self, X: Any, y: Any = None) -> Self:
         """Add realizations to the fit. The result is that of `fit` on all of them.
 
-        The first call settles the "auto" ranges. A call only counts: the system is solved when a
+        The first call settles the "auto" range and drift. A call only counts: the system is solved when a
         result is next used.
 
         Parameters
@@ -174,7 +204,7 @@ class WienerHopfHawkes(BaseHawkes):
         """
         if (earlier := getattr(self, "_problem", None)) is not None:
             check_width(self, X)
-        return self._adopt(self._pose(X, earlier), X)
+        return self._keep(self._pose(X, earlier), X)
 
     @property
     def conditional_law_(self) -> ConditionalLaw:
@@ -215,19 +245,26 @@ class WienerHopfHawkes(BaseHawkes):
         return table
 
     def _pose(self, X: Any, earlier: Problem | None) -> Problem:
-        self._check_parameters()
-        sources, (t_min, t_max) = as_sources(X), self._given_range()
         if earlier is None:
-            tally, settings = Tally.empty(), self._settings(self._lag_range(sources))
+            plan, tally = self._plan(X), Tally.empty()
+            settings = self._settings(plan.recipe)
         else:
-            tally, settled = earlier.tally, earlier.settings.lag_range
-            settings = self._settings((t_min or settled[0], t_max or settled[1]))
+            self._check_parameters()
+            plan, tally = Plan.of(as_sources(X), self._continued(earlier.settings)), earlier.tally
+            settings = self._settings(plan.recipe)
             settings.check_continues(earlier.settings)
-        tally = add_sources(tally, sources, settings, self._memory())
-        warn_of_range(tally.survey, t_min, t_max)
+        tally = add_sources(tally, plan.sources, settings, self._memory())
+        warn_of_range(tally.survey, plan.recipe)
         return Problem(tally, settings)
 
-    def _adopt(self, problem: Problem, X: Any) -> Self:
+    def _continued(self, earlier: Settings) -> Recipe:
+        """Keep what the first call settled, under the parameters as they are now."""
+        request, (t_min, t_max) = self._request(), earlier.lag_range
+        drift = earlier.recipe.drift if isinstance(request.drift, str) else request.drift
+        lag_range = request.t_min or t_min, request.t_max or t_max
+        return replace(earlier.recipe, request=request, lag_range=lag_range, drift=drift)
+
+    def _keep(self, problem: Problem, X: Any) -> Self:
         self._problem = problem
         self._remember(X, problem.tally.survey, problem.settings.lag_range)
         return self
@@ -241,12 +278,8 @@ class WienerHopfHawkes(BaseHawkes):
     def _fitted_model(self) -> HawkesModel:
         return self._problem.solve().model
 
-    def _count_law(self, X: Any) -> ConditionalLaw:
-        """Return the law of X with no fit, and so with none of a fit's warnings."""
-        sources = as_sources(X)
-        settings = self._settings(self._lag_range(sources))
-        tally = add_sources(Tally.empty(), sources, settings, None)
-        return ConditionalLaw._from_counts(tally.counts, settings.grid)
+    def _tested(self) -> tuple[Evidence, Array]:
+        return self._problem.evidence(), self._problem.mask
 
     def _errors(self) -> Figures:
         check_is_fitted(self)
@@ -260,17 +293,24 @@ class WienerHopfHawkes(BaseHawkes):
         check_strength(self.smoothing)
         check_pairs(self.symmetry)
         check_integer(self.n_bootstrap, "n_bootstrap", 0)
-        for name in ("h_min", "h_max"):
-            if getattr(self, name) is not None:
-                check_positive(getattr(self, name), name, " or None")
+        self._law_range()
         if not 0.005 <= check_positive(self.h_delta, "h_delta") <= 1:
-            raise ValueError(f"h_delta must be between 0.005 and 1; got {self.h_delta}.")
+            raise OptionError(
+                f"h_delta must be between 0.005 and 1; got {self.h_delta}.", "h_delta"
+            )
 
-    def _settings(self, lag_range: tuple[float, float]) -> Settings:
+    def _law_range(self) -> list[float | None]:
+        ends = {"h_min": self.h_min, "h_max": self.h_max}
+        return [
+            None if end is None else check_span(end, name, " or None") for name, end in ends.items()
+        ]
+
+    def _settings(self, recipe: Recipe) -> Settings:
+        h_min, h_max = self._law_range()
         return Settings(
-            LawGrid.for_lags(*lag_range, self.h_min, self.h_max, self.h_delta),
+            LawGrid.for_lags(*recipe.lag_range, h_min, h_max, self.h_delta),
             self.K,
-            lag_range,
+            recipe.lag_range,
             self.method,
             check_strength(self.smoothing),
             check_pairs(self.symmetry),
@@ -278,4 +318,16 @@ class WienerHopfHawkes(BaseHawkes):
             int(check_generator(self.random_state).integers(2**63)) if self.n_bootstrap else 0,
             self.n_jobs,
             self.verbose,
+            copy.deepcopy(self.mask),
+            recipe,
         )
+
+    def _count_law(self, X: Any) -> ConditionalLaw:
+        return count_law(X, self.T_min, self.T_max)
+
+
+def count_law(X: Any, t_min: Any, t_max: Any) -> ConditionalLaw:
+    """Return the law of X with no fit, and so with none of a fit's warnings."""
+    with held_warnings():
+        problem = WienerHopfHawkes(4, t_min, t_max)._pose(X, earlier=None)
+    return ConditionalLaw._from_counts(problem.tally.counts, problem.settings.grid)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from skhawkes._errors import OptionError
 from skhawkes._typing import Array, Names
 from skhawkes.events._types import position_of
 
@@ -29,3 +30,13 @@ def check_pairs(symmetry: Any) -> list[Any]:
     except TypeError:
         pass
     raise ValueError(f'symmetry must be a list of pairs, like [("Pa", "Pb")]; got {symmetry!r}.')
+
+
+def check_mirrored(mask: Array, mirror: Array, types: Names) -> None:
+    for target, source in np.argwhere(mask & ~mask[np.ix_(mirror, mirror)])[:1]:
+        raise OptionError(
+            f"mask contradicts symmetry: it allows {types[source]!r} to act on {types[target]!r}, "
+            f"but not {types[mirror[source]]!r} on {types[mirror[target]]!r}. Treat both alike.",
+            "mask",
+            "symmetry",
+        )

@@ -82,6 +82,7 @@ def test_partial_fit_gives_what_fit_gives_and_solves_once(monkeypatch):
     assert len(solved) == 1
 
 
+@pytest.mark.filterwarnings("ignore:The rate of type")  # two types are each absent from a day
 def test_partial_fit_continues_a_fit_on_its_ranges_and_takes_new_types():
     first, second = (dict(zip(names, day(0).times)) for names in ("bc", "ab"))
     fit = WienerHopfHawkes(K=10).fit(first)

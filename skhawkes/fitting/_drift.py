@@ -1,0 +1,113 @@
+"""Notice, from the bins alone, that a constant baseline has passed a moving rate off as excitation.
+
+Over spans longer than its memory, the counts of a process with a norm n vary 1 / (1 - n)² times as
+much as Poisson's. What they vary about their trend thus tells the norm that a moving fit would find.
+"""
+
+import numpy as np
+
+from skhawkes._typing import Array
+from skhawkes._warnings import warn
+from skhawkes.fitting import _cycle
+from skhawkes.fitting._range import RANGES_PER_DRIFT, usual_drift
+from skhawkes.fitting._survey import Survey
+from skhawkes.fitting._trend import SmoothRates
+from skhawkes.model._branching import family_sizes
+from skhawkes.model._kernels import hat_areas
+from skhawkes.model._model import HawkesModel
+
+_LARGE_CHANGE = 0.1
+_FEWEST_EVENTS = 300
+_MOST_TYPES = 8
+
+
+def warn_of_drift(model: HawkesModel, survey: Survey, given_t_max: float | None) -> bool:
+    """Return whether the warning was given."""
+    if survey.n_events.sum() < _FEWEST_EVENTS or not survey.has_bins:
+        return False
+    groups, names = _groups(survey)
+    fitted = _fitted_exogeneity(model, groups)
+    if (fitted > 1 - _LARGE_CHANGE).all():
+        return False
+    # A trend as fast as the fitted effect would explain any clustering away.
+    drift = max(usual_drift(survey, None, given_t_max), RANGES_PER_DRIFT * _mean_delay(model))
+    smooth = SmoothRates(survey.bins, survey.binned_counts() @ groups.T, _wheels(survey), drift)
+    exogeneity, is_sure = _exogeneity_about_the_trend(smooth, drift, model.lags[-1], fitted)
+    if not is_sure.any():
+        return False
+    first = int(is_sure.argmax())
+    warn(
+        f"The rate of {names[first]} moves slowly, and a constant baseline counts that as "
+        f'excitation. With baseline="moving", the share that is triggered would fall from about '
+        f"{1 - fitted[first]:.2f} to about {1 - exogeneity[first]:.1f}.",
+        options=["baseline"],
+    )
+    return True
+
+
+def _groups(survey: Survey) -> tuple[Array, list[str]]:
+    """Return all the types together, then each of the busiest, as rows of 0 and 1."""
+    n_types = len(survey.types)
+    busiest = np.argsort(-survey.n_events, kind="stable")[: _MOST_TYPES * (n_types > 1)]
+    busiest = busiest[survey.n_events[busiest] >= _FEWEST_EVENTS]
+    names = [f"type {survey.types.labels[each]!r}" for each in busiest]
+    return np.vstack([np.ones(n_types), np.eye(n_types)[busiest]]), ["events", *names]
+
+
+def _fitted_exogeneity(model: HawkesModel, groups: Array) -> Array:
+    """Return 1 - n for the single type that would vary as much as each group does in the model."""
+    variances = (groups @ family_sizes(model.norms)) ** 2 @ model.mean_intensity
+    exogeneity = np.sqrt(groups @ model.mean_intensity / variances)
+    return exogeneity if model.spectral_radius < 1 else np.minimum(exogeneity, 0.02)
+
+
+def _mean_delay(model: HawkesModel) -> float:
+    children = np.maximum(model.mean_intensity @ model.kernels.sum(axis=0), 0) * hat_areas(
+        model.lags
+    )
+    return float(children @ model.lags / max(children.sum(), 1e-300))
+
+
+def _wheels(survey: Survey) -> list[_cycle.Wheel]:
+    if len({each.zone is None for each in survey.bins}) > 1:
+        return []
+    resolution = max(survey.resolution, 4 * float(np.median([each.width for each in survey.bins])))
+    period = _cycle.evident_period(survey.bins, resolution)
+    return _cycle.wheels(period, survey.bins, resolution) if period else []
+
+
+def _exogeneity_about_the_trend(
+    smooth: SmoothRates, drift: float, t_max: float, fitted: Array
+) -> tuple[Array, Array]:
+    """Also tell where it is surely above the fitted one, and the trend is more than memory."""
+    freedom = sum((each.freedom for each in smooth.absorptions()), np.zeros(len(fitted)))
+    width, duration = float(np.median(smooth.widths)), smooth.widths.sum()
+    span = max(min(2 * t_max, drift / 4), 4 * width)
+    dispersion, n_left = _dispersion(smooth, span, freedom)
+    growth = np.maximum(dispersion / _dispersion(smooth, span / 4, freedom)[0], 1)
+
+    exogeneity = 1 / np.sqrt(dispersion)
+    noise = exogeneity / np.sqrt(2 * n_left)
+    is_lower = exogeneity - fitted > np.maximum(_LARGE_CHANGE, 3 * noise)
+
+    # The trend's variance over one drift, in units of the variance about it. Long memory gives
+    # some too, but then the variance also grows from short spans to longer ones.
+    steady = np.outer(smooth.widths, smooth.rates)
+    explained = ((smooth.fitted - steady) ** 2 / steady).sum(axis=0) / dispersion
+    excess = explained - freedom - 5 * np.sqrt(2 * freedom)
+    is_trend = excess * drift / duration > 0.2 + 2 * (growth**2 - 1)
+    return exogeneity, is_lower & is_trend & (n_left > freedom / 2)
+
+
+def _dispersion(smooth: SmoothRates, span: float, freedom: Array) -> tuple[Array, Array]:
+    """Return the variance over Poisson's of the counts in spans, and its degrees of freedom."""
+    firsts = np.concatenate(
+        [
+            np.arange(first, stop, max(round(span / smooth.widths[first]), 1))
+            for first, stop in zip(smooth.bounds, smooth.bounds[1:])
+        ]
+    )
+    surplus = np.add.reduceat(smooth.counts - smooth.fitted, firsts)
+    n_left = np.maximum(len(firsts) - freedom, 1)
+    dispersion = (surplus**2).sum(axis=0) / smooth.counts.sum(axis=0) * len(firsts) / n_left
+    return np.maximum(dispersion, 1), n_left

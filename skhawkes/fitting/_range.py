@@ -1,0 +1,147 @@
+"""The "auto" spans: the range of lags, and how fast a baseline may drift."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import stats
+
+from skhawkes._errors import OptionError
+from skhawkes._typing import Array
+from skhawkes.events._realization import Realization, merge
+from skhawkes.fitting._bins import Bins, count_between
+from skhawkes.fitting._survey import Survey
+from skhawkes.fitting._trend import SmoothRates
+
+# Lags longer than this share of a window are seen too seldom for pair counts to tell of them.
+LONGEST_SHARE_OF_WINDOW = 0.1
+# A level that changed faster than this many times T_max would take the kernels' place.
+RANGES_PER_DRIFT = 10
+
+_BINS_PER_RANGE, _MOST_BINS = 8, 40_000
+_MOST_SEPARATE_TYPES = 8
+_HALF_OCTAVES_AHEAD, _HALF_OCTAVES_SKIPPED = 12, 4
+_SHARE_OF_AN_OCTAVE = 0.15
+_FALSE_ALARMS = 0.02
+
+
+def usual_t_max(survey: Survey, t_min: float | None, duration: float) -> float:
+    """Return the range that the amount of data suggests, whatever the kernels do."""
+    longest = LONGEST_SHARE_OF_WINDOW * survey.window
+    # A norm's noise is about the root of T_max / duration; a row's, of D times that.
+    n_types = max(10, int(np.count_nonzero(survey.n_events > 1)))
+    wanted = np.clip(duration / (20 * n_types), 10 * survey.mean_gap, 1000 * survey.mean_gap)
+    t_max = min(float(wanted), longest / 2)
+    return min(max(t_max, 20 * (t_min or survey.resolution)), longest)
+
+
+def usual_t_min(survey: Survey, t_max: float) -> float:
+    short_gap = np.exp(survey.log_short_gap_sum / survey.n_gaps) if survey.n_gaps else t_max
+    wanted = max(np.clip(short_gap, t_max * 1e-9, t_max / 20), 2 * survey.resolution)
+    # In half octaves below T_max, lest the rounding of one gap move the whole grid.
+    return t_max * 2 ** (min(round(2 * np.log2(wanted / t_max)), -2) / 2)
+
+
+def usual_drift(survey: Survey, t_min: float | None, t_max: float | None) -> float:
+    """Return a twelfth of a window, unless that would hold few events or too few lags."""
+    shortest_range = t_max or 4 * (t_min or survey.resolution)
+    return max(survey.window / 12, 30 * survey.mean_gap, RANGES_PER_DRIFT * shortest_range)
+
+
+def check_room(t_min: float, t_max: float, survey: Survey) -> None:
+    if t_min >= t_max:
+        raise OptionError(
+            f"T_min={t_min:g} is not below {t_max:g}, the longest T_max that windows of "
+            f"{survey.window:g}, and any drift, allow. Lower T_min, or set T_max.",
+            "T_min",
+            "T_max",
+        )
+
+
+def longest_wait(families: Sequence[Realization]) -> float:
+    """Return about the longest silence within a family: a kernel must reach that far."""
+    waits = [np.diff(merge(each.times)[0], prepend=each.start) for each in families]
+    return float(np.quantile(np.concatenate(waits), 0.999))
+
+
+def follow_effect(sample: Sequence[Realization], t_max: float, longest: float) -> float:
+    """Extend the range, by half octaves, for as long as its last octave holds a clear effect.
+
+    A drifting rate does not fade either, so an extension must survive taking out the slow trend.
+    """
+    n_steps = min(math.floor(2 * math.log2(longest / t_max) + 1e-6), _HALF_OCTAVES_AHEAD)
+    if n_steps < 1 or sum(each.n_events.sum() for each in sample) < 200:
+        return t_max
+    bins = _fine_bins(sample, t_max / _BINS_PER_RANGE)
+    if not bins:
+        return t_max
+    counts = np.concatenate([each.counts for each in bins]).astype(float)
+    counts = counts[:, counts.sum(axis=0) >= 50]
+    if counts.shape[1] > _MOST_SEPARATE_TYPES:
+        counts = counts.sum(axis=1, keepdims=True)
+    starts = np.cumsum([0, *(len(each.counts) for each in bins)])
+    if not counts.size or not (n_needed := _steps_needed(counts, counts.mean(0), starts, n_steps)):
+        return t_max
+
+    window = max(each.duration for each in bins)
+    drift = max(window / 12, RANGES_PER_DRIFT * t_max * 2 ** (n_needed / 2))
+    trend = SmoothRates(bins, counts, [], min(drift, window)).fitted
+    if window > RANGES_PER_DRIFT * t_max * 2 and not _steps_needed(counts, trend, starts, n_steps):
+        return t_max
+    if n_needed <= n_steps:
+        return t_max * 2 ** (n_needed / 2)
+    return t_max if n_steps == _HALF_OCTAVES_AHEAD else longest
+
+
+def _fine_bins(sample: Sequence[Realization], width: float) -> list[Bins]:
+    bins, room = [], _MOST_BINS
+    for each in sample:
+        if (n_bins := min(int(each.duration / width), room)) >= _BINS_PER_RANGE:
+            edges = each.start + width * np.arange(n_bins + 1)
+            bins.append(
+                Bins(each._types, count_between(each, edges), edges[1:], width * n_bins, None)
+            )
+            room -= n_bins
+    return bins
+
+
+def _steps_needed(counts: Array, expected: Array, starts: Array, n_steps: int) -> int:
+    """Return the first step at which the last octave, and the next few, hold no clear effect."""
+    is_clear = _clear_octaves(counts, expected, starts, n_steps)
+    step = 0
+    while is_clear[step : step + 1 + _HALF_OCTAVES_SKIPPED].any():
+        step += 1
+    return step
+
+
+def _clear_octaves(counts: Array, expected: Array, starts: Array, n_steps: int) -> Array:
+    """Regress each bin on the events in each half octave of lags before it.
+
+    Tell, for each step of the range, if its last octave triggers a good share of some type.
+    """
+    surplus, rates = counts - expected, counts.mean(axis=0)
+    ends = np.rint(_BINS_PER_RANGE * 2 ** (np.arange(-2, n_steps + 1) / 2)).astype(int)
+    edges = np.r_[0, 1, ends]
+    cumulated = np.vstack([np.zeros(len(rates)), np.cumsum(surplus, axis=0)])
+    oldest = np.repeat(starts[:-1], np.diff(starts))[:, None]
+    boxes = -np.diff(cumulated[np.maximum(np.arange(len(counts))[:, None] - edges, oldest)], axis=1)
+    design = boxes.reshape(len(counts), -1)
+    if len(rates) > 1:  # an effect that all types share is clearest in their total
+        surplus = np.c_[surplus, surplus.sum(axis=1)]
+    inverse = np.linalg.pinv(design.T @ design, hermitian=True)
+    slopes = inverse @ (design.T @ surplus)
+    noise = np.maximum((surplus - design @ slopes).std(axis=0), 1e-100)
+
+    # What is triggered within a bin shows as noise beyond Poisson's, and magnifies the rest.
+    means = np.r_[rates, rates.sum()][: surplus.shape[1]]
+    slow_share = np.minimum(np.sqrt(means) / noise, 1)
+    of_boxes = np.kron(np.diag(np.diff(edges)), rates)
+    of_octaves = (of_boxes[:-1] + of_boxes[1:])[-n_steps - 1 :]
+    children = of_octaves @ slopes
+    errors = np.outer(np.sqrt(np.abs(((of_octaves @ inverse) * of_octaves).sum(axis=1))), noise)
+    within_range = np.cumsum(of_boxes @ slopes, axis=0)[-n_steps - 1 :]
+    triggered = np.maximum(1 - slow_share + slow_share * within_range / means, 0.2)
+    is_large = slow_share * children / means > _SHARE_OF_AN_OCTAVE * triggered
+    # Lags well beyond the usual range are looked at on the off chance, and must be clearer.
+    thresholds = stats.norm.isf(_FALSE_ALARMS / 2 / len(means)) + (np.arange(n_steps + 1) > 2)
+    return (is_large & (children > thresholds[:, None] * errors)).any(axis=1)

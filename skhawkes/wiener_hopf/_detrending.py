@@ -1,0 +1,101 @@
+"""Take a moving rate out of the pair counts, so that what remains is solved like any other.
+
+The pairs that the trend explains are those of the centred bins less those of the residuals. The
+trend also takes up some real clustering: a share h(t) dt of all of it at each lag t, which its
+degrees of freedom tell. That is put back.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft
+
+from skhawkes._typing import Array
+from skhawkes.fitting._trend import SmoothRates
+from skhawkes.model._kernels import cumulate
+from skhawkes.wiener_hopf._blocks import Days
+from skhawkes.wiener_hopf._counts import PairCounts, total
+from skhawkes.wiener_hopf._tally import Tally
+
+_MOST_ABSORBED = 0.6
+
+
+def detrended(tally: Tally, smooth: SmoothRates, edges: Array, t_max: float) -> Days:
+    """Return blocks with a steady rate and the residuals' covariance, in slots with these edges."""
+    rates = smooth.rates
+    days = [
+        [
+            _steady(block, rates, _about(block, rates) - _explained(smooth, parts, edges))
+            for block, parts in zip(
+                day, _parts(day, np.flatnonzero(np.equal(tally.places, place)), smooth)
+            )
+        ]
+        for place, day in enumerate(tally.days)
+    ]
+    absorbed = _absorbed(total([block for day in days for block in day]), smooth, edges, t_max)
+    return tuple(
+        tuple(replace(block, pairs=block.pairs + absorbed * block.area) for block in day)
+        for day in days
+    )
+
+
+def _about(block: PairCounts, rates: Array) -> Array:
+    """Return a block's covariance about the rates of all the data, and not about its own."""
+    return replace(block, n_events=rates * block.duration).covariance()
+
+
+def _steady(block: PairCounts, rates: Array, covariance: Array) -> PairCounts:
+    exposure = np.outer(rates, block.area)
+    pairs = covariance * block.area + rates[:, None, None] * exposure
+    return PairCounts(pairs, exposure, exposure, rates * block.duration, block.area, block.duration)
+
+
+def _parts(
+    day: tuple[PairCounts, ...], members: Array, smooth: SmoothRates
+) -> Iterator[list[tuple[slice, Array]]]:
+    """Yield, for each block, the bins of its realizations and the share of each that it holds."""
+    spans = [slice(*smooth.bounds[member : member + 2]) for member in members]
+    if len(day) == 1 or not spans:
+        yield from [[(span, np.ones(span.stop - span.start)) for span in spans]] * len(day)
+        return
+    [span] = spans
+    cuts = np.cumsum([0, *(block.duration for block in day)]) / smooth.widths[span.start]
+    before = np.clip(cuts[:, None] - np.arange(span.stop - span.start), 0, 1)
+    yield from ([(span, shares)] for shares in np.diff(before, axis=0))
+
+
+def _explained(smooth: SmoothRates, parts: list[tuple[slice, Array]], edges: Array) -> Array:
+    """Return the trend's part of the covariance, as (target, source, slot)."""
+    n_types = len(smooth.rates)
+    sums, areas = np.zeros((n_types, n_types, len(edges) - 1)), np.zeros(len(edges) - 1)
+    for span, shares in parts:
+        width, counts = smooth.widths[span.start], smooth.counts[span]
+        n_lags = min(math.ceil(edges[-1] / width), len(counts)) + 1
+        lags = width * np.arange(n_lags)
+        centred, residuals = counts - smooth.rates * width, counts - smooth.fitted[span]
+        products = _lagged(centred, shares, n_lags) - _lagged(residuals, shares, n_lags)
+        overlaps = np.r_[np.cumsum(shares)[::-1], 0][:n_lags]
+        sums += np.diff(cumulate(lags, products / width, edges))
+        areas += np.diff(cumulate(lags, overlaps * width, edges))
+    return sums / np.where(areas > 0, areas, np.inf)
+
+
+def _lagged(series: Array, shares: Array, n_lags: int) -> Array:
+    """Sum `series[b + lag, i] * series[b, j] * shares[b]` over the bins b, as (i, j, lag)."""
+    size = fft.next_fast_len(len(series) + n_lags, real=True)
+    later, earlier = fft.rfft(series.T, size), fft.rfft(series.T * shares, size).conj()
+    return np.array([fft.irfft(target * earlier, size)[:, :n_lags] for target in later])
+
+
+def _absorbed(counts: PairCounts, smooth: SmoothRates, edges: Array, t_max: float) -> Array:
+    """Return h(t) S, where S is the covariance that the residuals would have had, over all lags."""
+    middles, widths = (edges[:-1] + edges[1:]) / 2, np.diff(np.minimum(edges, t_max))
+    shares = np.zeros_like(counts.pairs)
+    for freedom, spacing in smooth.absorptions():
+        shares += np.maximum.outer(freedom, freedom)[..., None] * np.sinc(middles / spacing)
+    shares /= counts.duration
+    forward = counts.covariance() @ widths
+    remaining = np.diag(smooth.rates) + forward + forward.T
+    return shares * (remaining / (1 - np.minimum(2 * shares @ widths, _MOST_ABSORBED)))[..., None]
