@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from skhawkes._checks import check_integer, check_positive
-from skhawkes._typing import Seed
+from skhawkes._checks import check_integer, check_span
+from skhawkes._typing import Seed, Span
 from skhawkes.events._realization import Realization
 from skhawkes.model import _power_law
 from skhawkes.model._kernels import hat_areas
@@ -32,13 +32,13 @@ _WARM_UP = 2000.0  # so close to critical, an empty book takes many minutes to r
 
 
 def make_power_law(
-    duration: float = 1e6, *, random_state: Seed = None, return_model: bool = False
+    duration: Span = 1e6, *, random_state: Seed = None, return_model: bool = False
 ) -> Any:
     """Simulate the paper's example: a baseline of 0.05 and the kernel 0.06 / (0.005 + t)^1.3.
 
     Parameters
     ----------
-    duration : float, default=1e6
+    duration : float or timedelta, default=1e6
         The window, in seconds. The paper's 1e7 gives about 23 million events.
     random_state : int, RandomState or Generator, optional
         Equal seeds give equal events.
@@ -66,7 +66,7 @@ def make_power_law(
 
 
 def make_order_book(
-    duration: float = 42_300,
+    duration: Span = 42_300,
     n_days: int = 1,
     *,
     random_state: Seed = None,
@@ -80,7 +80,7 @@ def make_order_book(
 
     Parameters
     ----------
-    duration : float, default=42300
+    duration : float or timedelta, default=42300
         The length of a day, in seconds. The default gives about 435,000 events.
     n_days : int, default=1
         The number of independent days.
@@ -106,7 +106,7 @@ def make_order_book(
     array([0.027 , 0.044 , 0.0115, 0.0055])
     """
     model = _order_book_model()
-    duration, n_days = check_positive(duration, "duration"), check_integer(n_days, "n_days", 1)
+    duration, n_days = check_span(duration, "duration"), check_integer(n_days, "n_days", 1)
     X = [
         Realization([t[t > _WARM_UP] - _WARM_UP for t in day.times], 0, duration, EVENT_TYPES)
         for day in model.sample(_WARM_UP + duration, n_days, random_state=random_state)

@@ -11,15 +11,17 @@ from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_non_negative, validate_data
 
-from skhawkes._checks import check_generator, check_integer, check_positive
-from skhawkes._typing import Array, Seed
+from skhawkes._checks import check_generator, check_integer, check_positive, check_span
+from skhawkes._typing import Array, Seed, Span
 from skhawkes.events._forms import check_padded_size
 from skhawkes.events._realization import Realization, assemble, merge
 from skhawkes.events._types import TypeSet, check_number_of_types
 from skhawkes.model import _power_law
+from skhawkes.model._baseline import Steps
 from skhawkes.model._branching import stationary_intensity
 from skhawkes.model._model import HawkesModel
-from skhawkes.model._sampling import expected_events, sample_clusters, sample_tabulated
+from skhawkes.model._sampling import expected_events, sample_clusters
+from skhawkes.model._thinning import Thinner
 
 __all__ = ["PowerLawHawkesSimulator"]
 
@@ -83,7 +85,7 @@ class PowerLawHawkesSimulator(TransformerMixin, BaseEstimator, auto_wrap_output_
         return tags
 
     def simulate(
-        self, baseline: ArrayLike, duration: float, n_realizations: int = 1
+        self, baseline: ArrayLike, duration: Span, n_realizations: int = 1
     ) -> list[Realization]:
         """Draw realizations that start at time 0 with no past. This needs no fit.
 
@@ -91,7 +93,7 @@ class PowerLawHawkesSimulator(TransformerMixin, BaseEstimator, auto_wrap_output_
         ----------
         baseline : float or array-like of shape (D,)
             The rates of events that have no parent. A scalar serves every type.
-        duration : float
+        duration : float or timedelta
             The length of each window.
         n_realizations : int, default=1
             How many to draw.
@@ -102,9 +104,9 @@ class PowerLawHawkesSimulator(TransformerMixin, BaseEstimator, auto_wrap_output_
         """
         rates = self._check_baseline(baseline)
         kernels = self._kernels(len(rates))
-        window = (0.0, check_positive(duration, "duration"))
+        window = (0.0, check_span(duration, "duration"))
         n_realizations = check_integer(n_realizations, "n_realizations", 1)
-        expected_events(kernels.norms, rates, duration * n_realizations)
+        expected_events(kernels.norms, rates, window[1] * n_realizations)
         rng = check_generator(self.random_state)
         no_past, types = [np.empty(0)] * len(rates), TypeSet.of(None, len(rates))
         return [
@@ -112,14 +114,16 @@ class PowerLawHawkesSimulator(TransformerMixin, BaseEstimator, auto_wrap_output_
             for _ in range(n_realizations)
         ]
 
-    def to_model(self, baseline: ArrayLike, T_max: float) -> HawkesModel:
+    def to_model(self, baseline: ArrayLike, T_max: Span) -> HawkesModel:
         """Tabulate the true process, to score it or to draw it beside a fit.
+
+        To simulate with a rhythm, call `HawkesModel.with_cycle` on the result.
 
         Parameters
         ----------
         baseline : float or array-like of shape (D,)
             As in `simulate`.
-        T_max : float
+        T_max : float or timedelta
             The lag at which the kernels are cut.
 
         Returns
@@ -127,9 +131,7 @@ class PowerLawHawkesSimulator(TransformerMixin, BaseEstimator, auto_wrap_output_
         HawkesModel
         """
         rates = self._check_baseline(baseline)
-        return HawkesModel(
-            rates, *self._kernels(len(rates)).tabulate(check_positive(T_max, "T_max"))
-        )
+        return HawkesModel(rates, *self._kernels(len(rates)).tabulate(check_span(T_max, "T_max")))
 
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Check the parameters against the number of types.
@@ -231,9 +233,10 @@ class _Kernels:
         window: tuple[float, float],
         rng: np.random.Generator,
     ) -> list[Array]:
+        steps = Steps.constant(baseline, *window)
         if (self.norms < 0).any():
-            return sample_tabulated(baseline, *self.tabulate(window[1]), history, window, rng)
-        return sample_clusters(baseline, self.norms, self.delays, history, window, rng)
+            return Thinner(*self.tabulate(window[1])).sample(steps, history, rng)
+        return sample_clusters(steps, self.norms, self.delays, history, rng)
 
     def draw_first(self, baseline: Array, n_events: int, rng: np.random.Generator) -> list[Array]:
         """Continue the process over longer and longer windows, until it has enough events."""

@@ -40,6 +40,11 @@ class Steps(NamedTuple):
         rows = self.rows(times)
         return before[rows] + (times - self.edges[rows])[..., None] * self.values[rows]
 
+    def within(self, start: float, end: float) -> "Steps":
+        first, last = self.rows([start, end])
+        edges = np.concatenate([[start], self.edges[first + 1 : last + 1], [end]])
+        return Steps(edges, self.values[first : last + 1])
+
     def scaled(self, factors: ArrayLike) -> "Steps":
         return Steps(self.edges, self.values * factors)
 
@@ -65,11 +70,3 @@ def clock_ticks(step: float, shift: float, start: float, end: float) -> tuple[Ar
     first, last = (int(np.floor((edge + shift) / step)) for edge in (start, end))
     ticks = np.arange(first - 1, last + 3)
     return ticks, (ticks - EARLY) * step - shift
-
-
-def clipped(edges: Array, values: Array, start: float, end: float) -> Steps:
-    """Return the part of a step function that covers a span."""
-    first, last = Steps(edges, values).rows([start, end])
-    return Steps(
-        np.concatenate([[start], edges[first + 1 : last + 1], [end]]), values[first : last + 1]
-    )

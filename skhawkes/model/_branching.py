@@ -24,9 +24,10 @@ def stationary_intensity(norms: Array, baseline: Array) -> Array:
 
 def ancestry(norms: Array, baseline: Array, mean_intensity: Array) -> tuple[Array, Array]:
     """Return the share of each type that is exogenous, and that descends from each type."""
-    psi_norms = norms @ family_sizes(norms)
-    seen = mean_intensity > 0
-    rates = np.where(seen, mean_intensity, 1.0)
-    return np.where(seen, baseline / rates, 1.0), seen[:, None] * psi_norms * baseline / rates[
-        :, None
-    ]
+    # The shares add up to 1 only against the model's own rates, which an unstable one lacks.
+    rates = stationary_intensity(norms, baseline)
+    rates = rates if (rates >= 0).all() else mean_intensity
+    seen = rates > 0
+    rates = np.where(seen, rates, 1.0)
+    descendants = seen[:, None] * (norms @ family_sizes(norms)) * baseline
+    return np.where(seen, baseline / rates, 1.0), descendants / rates[:, None]

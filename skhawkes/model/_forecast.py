@@ -1,91 +1,149 @@
-"""The expected number of events to come, counting children of children.
+"""Forecast the counts after each realization: their mean, and their quantiles.
 
-The horizon is cut into equal steps. A step's events are its immigrants, the children of the
-history, and the children of the events of earlier steps and of its own.
+A linear process has an exact mean. Where its intensity would often be negative, that mean is not
+the rectified process's, which only a simulation can tell.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
-from skhawkes._compile import compiled
-from skhawkes._typing import Array
+from skhawkes._checks import check_generator
+from skhawkes._errors import OptionError
+from skhawkes._typing import Array, Seed
 from skhawkes._warnings import warn
 from skhawkes.events._realization import Realization
-from skhawkes.model._branching import family_sizes
-from skhawkes.model._kernels import cumulate, cumulate_at_nodes
+from skhawkes.model._continuations import Outset, linear_counts, modulated_counts, outset
+from skhawkes.model._expectation import Expectation
+from skhawkes.model._process import Process
+from skhawkes.model._sampling import ExplosionError
+from skhawkes.model._thinning import Thinner
 
-_N_STEPS = 128
 _BATCH = 256
-_CEILING = 1e100
+_SEED = 0
+_MODULATED_DRAWS = 256
+_QUANTILE_DRAWS = 1000
+_TOLERANCE = 0.02  # of a mean: the bias that is let pass, and the standard error that is sought
+_TRIAL_EVENTS = 1000
+_MOST_EVENTS = 500_000
+_MOST_DRAWS = 20_000
 
 
-def forecast(
-    baseline: Array, lags: Array, kernels: Array, pasts: Iterable[Realization], horizon: float
-) -> Array:
-    """Return the expected counts after each realization, of shape (realization, type)."""
-    step = horizon / _N_STEPS
-    transfer = _transfer(lags, kernels, step)
-    tables = [
-        np.array(each.transpose(1, 2, 0), order="C")
-        for each in (kernels, cumulate_at_nodes(lags, kernels))
-    ]
-
-    def first_generation(past: Realization) -> Array:
-        born = np.zeros((_N_STEPS + 1, len(baseline)))
-        for times, values, cumulated in zip(past.times, *tables):
-            ages = past.end - times[np.searchsorted(times, past.end - lags[-1]) :]
-            _add_children(ages, step, lags.copy(), values, cumulated, born)
-        return np.diff(born, axis=0) + baseline * step
-
-    seeds = map(first_generation, pasts)
-    totals = [np.empty((0, len(baseline)))]
-    while batch := list(islice(seeds, _BATCH)):
-        totals.append(_descend(np.stack(batch, axis=1), transfer))
-    expected = np.concatenate(totals)
-    if np.linalg.eigvals(transfer[0]).real.max() >= 1 or (expected >= _CEILING).any():
+def means(process: Process, X: Any, horizon: float) -> Array:
+    """Return the expected counts, as (realization, type)."""
+    pasts = process.observed(X)
+    if process.modulation is not None:
+        draws = (modulated_counts(process, x, horizon, _MODULATED_DRAWS, _SEED) for x in pasts)
+        return np.reshape([each.mean(axis=0) for each in draws], (-1, len(process.types)))
+    expectation, rows, explodes = Expectation(process, horizon), [], False
+    thinner = Thinner(process.lags, process.kernels) if process.inhibits else None
+    for start, counts in _linear_means(process, expectation, pasts, horizon):
+        if expectation.explodes(counts):
+            explodes = True
+        elif thinner is not None:
+            try:
+                counts = _rectified_mean(process, thinner, expectation, start, counts)
+            except ExplosionError:
+                explodes = True
+        rows.append(counts)
+    if explodes:
         warn(
             "The model explodes within the horizon, so its forecast means nothing. Fit again with "
-            "a shorter T_max or more data, until the spectral radius is below 1."
+            "a shorter T_max or more data, until the spectral radius is below 1.",
+            options=("T_max",),
         )
-    return expected
+    return np.reshape(rows, (-1, len(process.types)))
 
 
-def _transfer(lags: Array, kernels: Array, step: float) -> Array:
-    """Return the children born 0, 1, 2... steps after a parent, as (step, target, source)."""
-    edges = step * np.arange(min(_N_STEPS, int(lags[-1] / step) + 2) + 1)
-    # Simpson's rule is exact between these lags, where the cumulated kernel is quadratic.
-    knots = np.union1d(edges, lags[lags < edges[-1]])
-    ends, middles = (cumulate(lags, kernels, t) for t in (knots, (knots[:-1] + knots[1:]) / 2))
-    areas = np.diff(knots) * (ends[..., :-1] + 4 * middles + ends[..., 1:]) / 6
-    means = np.add.reduceat(areas, np.searchsorted(knots, edges[:-1]), axis=-1) / step
-    return np.diff(means, prepend=0).transpose(2, 0, 1).copy()
+def quantiles(process: Process, X: Any, given: Any, horizon: float, random_state: Seed) -> Array:
+    """Return quantiles of the counts, as (realization, type, level)."""
+    levels = _check_levels(given)
+    seed = _SEED if random_state is None else int(check_generator(random_state).integers(2**63))
+    rarest = max(np.minimum(levels, 1 - levels).min(), 10 / _MOST_DRAWS)
+    n_draws = max(_QUANTILE_DRAWS, round(10 / rarest))
+    rows = [
+        np.quantile(counts, levels, axis=0, method="inverted_cdf").T
+        for counts in _draws(process, process.observed(X), horizon, n_draws, seed)
+    ]
+    return np.array(rows, dtype=float).reshape(-1, len(process.types), len(levels))
 
 
-def _descend(counts: Array, transfer: Array) -> Array:
-    """Add the descendants to counts of shape (step, realization, type), and sum the steps."""
-    within_step = family_sizes(transfer[0])
-    for step in range(_N_STEPS):
-        counts[step] = np.clip(counts[step] @ within_step.T, 0, _CEILING)
-        later = transfer[1 : _N_STEPS - step]
-        counts[step + 1 : step + 1 + len(later)] += counts[step] @ later.transpose(0, 2, 1)
-    return counts.sum(axis=0)
+def _check_levels(levels: Any) -> Array:
+    checked = np.atleast_1d(levels)
+    is_numeric = checked.dtype.kind in "fiu" and checked.ndim == 1 and checked.size > 0
+    if not is_numeric or not ((checked >= 0) & (checked <= 1)).all():
+        raise OptionError(
+            f"quantiles must be numbers between 0 and 1, such as [0.1, 0.9]; got {levels!r}.",
+            "quantiles",
+        )
+    return checked.astype(float)
 
 
-@compiled
-def _add_children(
-    ages: Array, step: float, lags: Array, values: Array, cumulated: Array, born: Array
-) -> None:
-    """Add, at each step's edge, the children that parents of these ages will have had by then."""
-    for age in ages:
-        node = 0
-        for edge in range(len(born)):
-            lag = min(age + edge * step, lags[-1])
-            while lags[node + 1] < lag:
-                node += 1
-            into = lag - lags[node]
-            right = into * into / (2 * (lags[node + 1] - lags[node]))
-            for target in range(born.shape[1]):
-                inside = (into - right) * values[node, target] + right * values[node + 1, target]
-                born[edge, target] += cumulated[node, target] + inside
+def _draws(
+    process: Process, pasts: Iterable[Realization], horizon: float, n: int, seed: int
+) -> Iterator[Array]:
+    if process.modulation is not None:
+        yield from (modulated_counts(process, past, horizon, n, seed) for past in pasts)
+        return
+    expectation, thinner = Expectation(process, horizon), Thinner(process.lags, process.kernels)
+    for start, counts in _linear_means(process, expectation, pasts, horizon):
+        if expectation.explodes(counts):
+            raise ExplosionError(
+                "The model explodes within the horizon, so its counts have no quantiles. Fit again "
+                "with a shorter T_max or more data, until the spectral radius is below 1."
+            )
+        # Large counts are many draws' work, and vary little beside their size.
+        n_draws = int(np.clip(100 * _MOST_EVENTS / (counts.sum() + 1), n // 5, n))
+        yield linear_counts(thinner, start, counts.sum(), n_draws, start.generator(seed))[0]
+
+
+def _linear_means(
+    process: Process, expectation: Expectation, pasts: Iterable[Realization], horizon: float
+) -> Iterator[tuple[Outset, Array]]:
+    outsets = (outset(process, past, horizon) for past in pasts)
+    while batch := list(islice(outsets, _BATCH)):
+        yield from zip(batch, expectation.after(batch))
+
+
+def _rectified_mean(
+    process: Process, thinner: Thinner, expectation: Expectation, start: Outset, linear: Array
+) -> Array:
+    """Keep the linear mean if a short trial finds nothing against it. Otherwise simulate."""
+    start, share = _affordable(process, start, linear)
+    expected, rng = share * linear.sum(), start.generator(_SEED)
+    n_trials = int(np.clip(_TRIAL_EVENTS / (expected + 1), 4, 200))
+    counts, deficit = linear_counts(thinner, start, expected, n_trials, rng)
+    # Where nothing is proposed, a negative intensity goes unseen.
+    is_blind = (start.baseline.values.min(axis=0) <= 0) & (process.kernels.min(axis=(1, 2)) < 0)
+    is_biased = deficit @ expectation.family_sizes > _TOLERANCE * _scale(share * linear)
+    is_off = np.abs(counts.mean(axis=0) - share * linear) > 5 * _error(counts) + 3 / n_trials
+    if not (is_blind | is_biased | is_off).any() and process.baseline.min() >= 0:
+        return linear
+    while True:
+        more = linear_counts(thinner, start, counts.sum(axis=1).mean(), 3 * len(counts), rng)[0]
+        counts = np.concatenate([counts, more])
+        is_sure = (_error(counts) <= _TOLERANCE * _scale(counts.mean(axis=0))).all()
+        if is_sure or 2 * counts.sum() > _MOST_EVENTS or 2 * len(counts) > _MOST_DRAWS:
+            return counts.mean(axis=0) / share
+
+
+def _affordable(process: Process, start: Outset, linear: Array) -> tuple[Outset, float]:
+    """Cut short a horizon with too many events to draw, and give the share of them that is left."""
+    first, last = start.baseline.edges[[0, -1]]
+    if (size := max(linear.sum(), start.baseline.integral(last).sum())) <= _MOST_EVENTS / 16:
+        return start, 1.0
+    span = (last - first) * _MOST_EVENTS / 16 / size
+    shorter = Outset(start.baseline.within(first, first + span), start.history)
+    kept = Expectation(process, span).after([shorter]).sum()
+    return shorter, kept / linear.sum() if kept > 0 else span / (last - first)
+
+
+def _error(counts: Array) -> Array:
+    return counts.std(axis=0, ddof=1) / np.sqrt(len(counts))
+
+
+def _scale(means: Array) -> Array:
+    """A rare type's error is judged beside the average type's count."""
+    return np.maximum(means, means.mean() / 2)

@@ -1,43 +1,39 @@
 """A baseline and kernels, whatever produced them."""
 
 import copy
-from collections.abc import Iterator
-from numbers import Real
+from collections.abc import Hashable, Iterator
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
-from skhawkes._checks import check_generator, check_integer, check_positive
+from skhawkes._checks import check_generator, check_integer, check_span
+from skhawkes._errors import OptionError
 from skhawkes._legacy import completed
-from skhawkes._typing import Array, Names, PathLike, Seed
-from skhawkes._warnings import warn
-from skhawkes.events._clock import local_times
-from skhawkes.events._forms import as_realizations, as_sources, iter_realizations
-from skhawkes.events._realization import Realization, assemble
+from skhawkes._typing import Array, Names, PathLike, Seed, Span
+from skhawkes.events._realization import Realization
 from skhawkes.events._types import TypeSet
-from skhawkes.model import (
-    _branching,
-    _forecast,
-    _intensity,
-    _kernels,
-    _residuals,
-    _sampling,
-    _storage,
-)
+from skhawkes.model import _branching, _continuations, _forecast, _intensity, _kernels, _storage
+from skhawkes.model._given import check_lags, frozen, tabulate_functions
+from skhawkes.model._modulation import Modulation
+from skhawkes.model._next_event import next_events
+from skhawkes.model._parents import explain
 from skhawkes.model._power_law_fit import PowerLawFit, fit_power_law
+from skhawkes.model._process import Process
+from skhawkes.model._residuals import Residuals, rescale
 from skhawkes.model._rhythm import Rhythm
-
-_FLOOR = 0.01
+from skhawkes.model._scoring import log_likelihoods, paths
 
 
 class HawkesModel:
     r"""A multivariate Hawkes process whose kernels are affine between given lags.
 
-    .. math:: \lambda_i(t) = \mu_i + \sum_j \sum_{s < t} \varphi_{ij}(t - s)
+    .. math:: \lambda_i(t) = \mu_i(t) + \sum_j \sum_{s < t} \varphi_{ij}(t - s)
 
-    where s runs over the events of type j. The index ``[i, j]`` is always the effect of type j
-    on type i. Estimators keep their result as one of these, in ``model_``.
+    where s runs over the events of type j, in a window and in its history. The index ``[i, j]`` is
+    always the effect of type j on type i. Estimators keep their result as one of these, in
+    ``model_``, with any moving baseline, weights and factors that they fitted.
 
     Parameters
     ----------
@@ -51,7 +47,7 @@ class HawkesModel:
         The types' names. Without them, data is matched to the model by position.
     mean_intensity : array-like of shape (D,), optional
         The rates in the training data. By default, the stationary rates of the model.
-    duration : float, optional
+    duration : float or timedelta, optional
         The time that the training data covered.
 
     Attributes
@@ -75,11 +71,11 @@ class HawkesModel:
         *,
         types: Any = None,
         mean_intensity: ArrayLike | None = None,
-        duration: float | None = None,
+        duration: Span | None = None,
     ) -> None:
-        self.baseline = _frozen(np.atleast_1d(baseline), "baseline")
-        self.lags = _check_lags(lags)
-        self.kernels = _frozen(kernels, "kernels")
+        self.baseline = frozen(np.atleast_1d(baseline), "baseline")
+        self.lags = check_lags(lags)
+        self.kernels = frozen(kernels, "kernels")
         n_types = len(self.baseline)
         shape = (n_types, n_types, len(self.lags))
         if self.baseline.ndim != 1 or self.kernels.shape != shape or not n_types:
@@ -88,25 +84,18 @@ class HawkesModel:
                 f"lags; got {self.baseline.shape} and {self.kernels.shape}."
             )
         self._types = TypeSet.of(types, n_types)
-        self.duration = None if duration is None else check_positive(duration, "duration")
+        self.duration = None if duration is None else check_span(duration, "duration")
         if mean_intensity is None:
             rates = _branching.stationary_intensity(self.norms, self.baseline)
             mean_intensity = np.where(rates > 0, rates, np.maximum(self.baseline, 0))
-        self.mean_intensity = _frozen(mean_intensity, "mean_intensity")
+        self.mean_intensity = frozen(mean_intensity, "mean_intensity")
         if self.mean_intensity.shape != (n_types,) or (self.mean_intensity < 0).any():
             raise ValueError(f"mean_intensity must hold {n_types} rates, none of them negative.")
         self._rhythm: Rhythm | None = None
-        self._modulation: Any = None
+        self._modulation: Modulation | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(completed(self, state))
-
-    def _with(self, **parts: Any) -> Self:
-        """Return a copy that holds a `rhythm` or a `modulation`."""
-        other = copy.copy(self)
-        other._rhythm = parts.pop("rhythm", self._rhythm)
-        other._modulation = parts.pop("modulation", self._modulation)
-        return other
 
     @classmethod
     def from_functions(
@@ -140,11 +129,33 @@ class HawkesModel:
         >>> HawkesModel.from_functions([1], [[lambda t: np.exp(-2 * t)]], lags).norms.round(3)
         array([[0.5]])
         """
-        at = np.asarray(lags, dtype=float)
-        at = _check_lags(np.append(0, at) if at.size and at.min() > 0 else at)
-        table = np.atleast_2d(np.array(kernels, dtype=object))
-        values = np.reshape([_tabulate(kernel, at) for kernel in table.flat], (*table.shape, -1))
-        return cls(baseline, at, values, **details)
+        return cls(baseline, *tabulate_functions(kernels, lags), **details)
+
+    def with_cycle(self, cycle: Any, period: Span) -> Self:
+        """Return a copy whose baseline follows a cycle, to simulate or score with a known rhythm.
+
+        Parameters
+        ----------
+        cycle : callable, or array-like of shape (P,) or (D, P)
+            What multiplies the baseline: a function of the phases ``t % period``, or its values on
+            P equal steps of them. The copy's `baseline` is the mean of that product.
+        period : float or timedelta
+            The cycle's length.
+
+        Returns
+        -------
+        HawkesModel
+
+        Examples
+        --------
+        >>> from skhawkes import HawkesModel
+        >>> shop = HawkesModel([2], [0, 1], [[[1, 0]]]).with_cycle([0, 3, 1, 0], period=24)
+        >>> shop.cycle_at([3, 9, 33]).ravel(), bool(shop.sample(24)[0].times[0].min() > 6)
+        (array([0., 3., 3.]), True)
+        """
+        rhythm, means = Rhythm.given(cycle, check_span(period, "period"), len(self.types))
+        model = type(self)(self.baseline * means, self.lags, self.kernels, types=self._types.names)
+        return model._with(rhythm=rhythm, modulation=self._modulation)
 
     def __repr__(self) -> str:
         return (
@@ -156,6 +167,21 @@ class HawkesModel:
     def types(self) -> Names:
         """The types' names, or their numbers if they have none."""
         return self._types.labels
+
+    @property
+    def period(self) -> float | None:
+        """The length of the baseline's cycle, or None."""
+        return self._rhythm.period if self._rhythm else None
+
+    @property
+    def drift(self) -> float | None:
+        """The shortest span over which the baseline's level changes, or None."""
+        return self._rhythm.drift if self._rhythm else None
+
+    @property
+    def factors(self) -> dict[Hashable, pd.DataFrame]:
+        """The factors on the intensity, if any. See ``ModulatedHawkes.factors_``."""
+        return self._modulation.tables(self.types) if self._modulation else {}
 
     @property
     def norms(self) -> Array:
@@ -175,7 +201,7 @@ class HawkesModel:
     @property
     def exogeneity(self) -> Array:
         """The share of each type's events that have no parent (D,)."""
-        return self._ancestry()[0]
+        return _branching.ancestry(self.norms, self.baseline, self.mean_intensity)[0]
 
     @property
     def psi_bar(self) -> Array:
@@ -183,13 +209,7 @@ class HawkesModel:
 
         Each row and its `exogeneity` add up to 1.
         """
-        return self._ancestry()[1]
-
-    def _ancestry(self) -> tuple[Array, Array]:
-        # The shares add up to 1 only against the model's own rates, which an unstable one lacks.
-        rates = _branching.stationary_intensity(self.norms, self.baseline)
-        rates = rates if (rates >= 0).all() else self.mean_intensity
-        return _branching.ancestry(self.norms, self.baseline, rates)
+        return _branching.ancestry(self.norms, self.baseline, self.mean_intensity)[1]
 
     def kernels_at(self, lags: ArrayLike) -> Array:
         """Evaluate the kernels.
@@ -228,14 +248,14 @@ class HawkesModel:
             kernels = kernels * (rates / np.where(rates > 0, rates, np.inf)[:, None])[..., None]
         return _kernels.cumulate(self.lags, kernels, at)
 
-    def fit_power_law(self, T_min: float | None = None, T_max: float | None = None) -> PowerLawFit:
+    def fit_power_law(self, T_min: Span | None = None, T_max: Span | None = None) -> PowerLawFit:
         """Describe each kernel by the nearest power law, in a log-log plot.
 
         This is a description, not a test: a kernel of any shape has a nearest power law.
 
         Parameters
         ----------
-        T_min, T_max : float, optional
+        T_min, T_max : float or timedelta, optional
             The lags to describe. By default, all.
 
         Returns
@@ -243,19 +263,33 @@ class HawkesModel:
         PowerLawFit
             Its ``amplitude``, ``cutoff`` and ``exponent``, each of shape (D, D).
         """
-        last = self.lags[-1] if T_max is None else check_positive(T_max, "T_max")
-        first = min(self.lags[1], last / 10) if T_min is None else check_positive(T_min, "T_min")
-        if first >= last:
-            raise ValueError(f"T_min={first:g} must be below T_max={last:g}.")
-        return fit_power_law(self.lags, self.kernels, first, last)
+        return fit_power_law(self.lags, self.kernels, T_min, T_max)
+
+    def weight_at(self, name: Hashable, values: ArrayLike) -> Array:
+        """Return the factor by which a mark of an event scales its norms.
+
+        Parameters
+        ----------
+        name : str
+            One of the ``weights`` of a `ModulatedHawkes`.
+        values : array-like of shape (n,)
+            Values of that mark.
+
+        Returns
+        -------
+        ndarray of shape (D, D, n)
+        """
+        if self._modulation is None:
+            raise OptionError("The model has no weights. Fit ModulatedHawkes with some.", "weights")
+        return self._modulation.weight_at(name, values, self.lags, self.kernels)
 
     def score(self, X: Any, *, n_jobs: int | None = None) -> float:
         """Return the log-likelihood per event, in nats, pooled over X. Higher is better.
 
         The intensity is floored at 1% of `mean_intensity`, in the logarithm and in the integral
-        alike, so the score is always finite. Each realization starts with no past, and events at
-        one instant do not excite each other. The result is exact, and its cost is that of N K D
-        operations, whatever the number of pairs within reach.
+        alike, so the score is always finite. A known history excites the window, and an unknown
+        past is taken for empty. Rounded times are spread within their ticks, as in a fit. The
+        result is exact, and costs N K D operations whatever the number of pairs within reach.
 
         Parameters
         ----------
@@ -269,7 +303,7 @@ class HawkesModel:
         float
             If X has no events, the log-likelihood itself.
         """
-        log_likelihood, n_events = self._log_likelihoods(X, n_jobs).sum(axis=0)
+        log_likelihood, n_events = log_likelihoods(self._process(), X, n_jobs).sum(axis=0)
         return float(log_likelihood / max(n_events, 1))
 
     def score_samples(self, X: Any, *, n_jobs: int | None = None) -> Array:
@@ -286,11 +320,13 @@ class HawkesModel:
         -------
         ndarray of shape (n,)
         """
-        log_likelihood, n_events = self._log_likelihoods(X, n_jobs).T
+        log_likelihood, n_events = log_likelihoods(self._process(), X, n_jobs).T
         return log_likelihood / np.maximum(n_events, 1)
 
     def intensity(self, X: Any, times: Any) -> Array:
         """Return the floored intensity just before each time, given the events of X until then.
+
+        No time is moved, so events at one instant do not excite each other.
 
         Parameters
         ----------
@@ -304,25 +340,40 @@ class HawkesModel:
         -------
         ndarray of shape (n, D)
         """
-        realizations, tables = list(self._matched(X)), self._tables()
-        times = np.atleast_1d(times) if np.ndim(times) == 0 else times
-        result = np.full((len(times), len(self.types)), np.nan)
-        n_holders = np.zeros(len(times), dtype=int)
-        for each in realizations:
-            local = local_times(times, each.origin)
-            if not np.isfinite(local).all():
-                raise ValueError("times must be finite, but holds NaN or infinity.")
-            held = (len(realizations) == 1) | ((each.start <= local) & (local <= each.end))
-            n_holders += held & (local < each.end)
-            result[held] = _intensity.intensity_at(tables, each, local[held])
-        if (n_holders > 1).any() or np.isnan(result).any():
-            raise ValueError(
-                f"X has {len(realizations)} realizations, and some times lie in the windows of "
-                "several or of none. Pass the one realization that you mean."
-            )
-        return result
+        return _intensity.at_times(_intensity.intensity_at, self._process(), X, times)
 
-    def residuals(self, X: Any, *, n_jobs: int | None = None) -> _residuals.Residuals:
+    def baseline_at(self, X: Any, times: Any) -> Array:
+        """Return the baseline that `intensity` uses. Its level follows earlier events alone.
+
+        Parameters
+        ----------
+        X, times : X and array-like of shape (n,)
+            As in `intensity`.
+
+        Returns
+        -------
+        ndarray of shape (n, D)
+        """
+        return _intensity.at_times(_intensity.baseline_at, self._process(), X, times)
+
+    def cycle_at(self, times: Any) -> Array:
+        """Return the baseline's cycle alone. Its mean is 1, and with no `period` it is always 1.
+
+        Parameters
+        ----------
+        times : array-like of shape (n,)
+            Datetimes if the training data's were, and otherwise numbers on its axis.
+
+        Returns
+        -------
+        ndarray of shape (n, D)
+        """
+        times = np.atleast_1d(times) if np.ndim(times) == 0 else times
+        if self._rhythm is None or self._rhythm.cycle is None:
+            return np.ones((len(times), len(self.types)))
+        return self._rhythm.cycle_at(times)
+
+    def residuals(self, X: Any, *, n_jobs: int | None = None) -> Residuals:
         """Rescale time by the intensity, and test the gaps against the standard exponential law.
 
         Parameters
@@ -337,19 +388,51 @@ class HawkesModel:
         Residuals
             The pair ``(gaps, ks)``: the gaps of each type, and a Kolmogorov-Smirnov table.
         """
-        return _residuals.rescale(self._paths(X, n_jobs), self.types)
+        return rescale(paths(self._process(), X, n_jobs), self.types)
 
-    def predict(self, X: Any, horizon: float) -> Array:
+    def explain(self, X: Any, *, n_jobs: int | None = None) -> pd.DataFrame:
+        """Give each event's chance of having no parent, and its likeliest parent.
+
+        A kernel is no parent where it is negative. Rounded times are spread as in `score`, so a
+        parent may share its child's time.
+
+        Parameters
+        ----------
+        X : X
+            One realization or several, in any form.
+        n_jobs : int, optional
+            The number of threads.
+
+        Returns
+        -------
+        DataFrame
+            A row for each event, by ``realization`` and then by ``time``, in the form that X had.
+            It has the event's ``type``, that type's ``intensity``, the probability of no parent
+            (``background``), the likeliest ``parent`` and the ``parent_probability``. A parent is
+            a row of this table, or -1 if none is in reach or it lies in the history.
+
+        Examples
+        --------
+        >>> from skhawkes import HawkesModel
+        >>> HawkesModel([0.25], [0, 1], [[[1, 0]]]).explain([[0, 0.25, 5]]).iloc[:, 4:]
+           background  parent  parent_probability
+        0        1.00      -1                0.00
+        1        0.25       0                0.75
+        2        1.00      -1                0.00
+        """
+        return explain(self._process(), X, n_jobs)
+
+    def predict(self, X: Any, horizon: Span) -> Array:
         """Forecast the events of each type after each window's end, with all their descendants.
 
-        With negative kernels it is the expected intensity that is rectified at zero, so the
-        forecast is too low where the intensity itself often reaches zero.
+        It is the mean of what `sample` draws. That is computed exactly, unless there are factors
+        or weights, or inhibition takes the intensity to zero. It is then simulated, with one seed.
 
         Parameters
         ----------
         X : X
             n realizations, in any form.
-        horizon : float
+        horizon : float or timedelta
             The length of time to forecast.
 
         Returns
@@ -357,12 +440,59 @@ class HawkesModel:
         ndarray of shape (n, D)
             Expected counts, never negative.
         """
-        horizon = check_positive(horizon, "horizon")
-        return _forecast.forecast(self.baseline, self.lags, self.kernels, self._matched(X), horizon)
+        return _forecast.means(self._process(), X, check_span(horizon, "horizon"))
+
+    def predict_quantiles(
+        self, X: Any, quantiles: ArrayLike, horizon: Span, *, random_state: Seed = None
+    ) -> Array:
+        """Give quantiles of the counts that `predict` forecasts, from about 1,000 simulations.
+
+        Parameters
+        ----------
+        X : X
+            n realizations, in any form.
+        quantiles : array-like of shape (q,)
+            Between 0 and 1.
+        horizon : float or timedelta
+            The length of time to forecast.
+        random_state : int, RandomState or Generator, optional
+            By default a fixed seed, so that equal calls give equal results.
+
+        Returns
+        -------
+        ndarray of shape (n, D, q)
+            Whole counts: the least that is not exceeded with each probability.
+        """
+        horizon = check_span(horizon, "horizon")
+        return _forecast.quantiles(self._process(), X, quantiles, horizon, random_state)
+
+    def predict_next(self, X: Any) -> pd.DataFrame:
+        """Forecast the first event after each window's end, by integrating `intensity`.
+
+        Parameters
+        ----------
+        X : X
+            n realizations, in any form.
+
+        Returns
+        -------
+        DataFrame
+            A row for each realization: the ``mean_wait`` and ``median_wait`` from its end, the
+            likeliest ``type``, and each type's probability in ``p_<name>``.
+
+        Examples
+        --------
+        >>> from skhawkes import HawkesModel
+        >>> poisson = HawkesModel([1, 3], [0, 1], [[[0, 0]] * 2] * 2, types=["buy", "sell"])
+        >>> poisson.predict_next({"buy": [1, 2]}).round(3)
+           mean_wait  median_wait  type  p_buy  p_sell
+        0       0.25        0.173  sell   0.25    0.75
+        """
+        return next_events(self._process(), X)
 
     def sample(
         self,
-        duration: float,
+        duration: Span,
         n_realizations: int = 1,
         *,
         history: Any = None,
@@ -371,17 +501,17 @@ class HawkesModel:
         """Draw events exactly, with the intensity rectified at zero.
 
         A linear fit whose intensity is often negative, as on real order books, thus draws more
-        events than it saw, and than `predict` forecasts.
+        events than it saw. A moving baseline follows its cycle, at the history's last level.
 
         Parameters
         ----------
-        duration : float
+        duration : float or timedelta
             The length of each new window.
         n_realizations : int, default=1
             The number of draws, for each realization of `history` if that is given.
         history : X, optional
-            Events to continue from the end of their window. By default the process starts at
-            time 0 with no past.
+            Events to continue from the end of their window. By default the process has no past,
+            and starts at time 0, or where its cycle does.
         random_state : int, RandomState or Generator, optional
             Equal seeds give equal events.
 
@@ -390,36 +520,8 @@ class HawkesModel:
         list of Realization
             The new events alone.
         """
-        duration = check_positive(duration, "duration")
-        n_realizations = check_integer(n_realizations, "n_realizations", 1)
-        pasts = as_realizations([[]] * len(self.types) if history is None else history, self._types)
-        _sampling.expected_events(self.norms, self.baseline, duration * n_realizations * len(pasts))
-        rng = check_generator(random_state)
-        samples = []
-        for past in pasts:
-            window = (past.end, past.end + duration)
-            for _ in range(n_realizations):
-                times = _sampling.sample_tabulated(
-                    self.baseline, self.lags, self.kernels, past.times, window, rng
-                )
-                samples.append(assemble(times, *window, self._types, past.origin))
-        if history is None:
-            self._warn_of_rectifying(samples)
-        return samples
-
-    def _warn_of_rectifying(self, samples: list[Realization]) -> None:
-        n_drawn = sum(each.n_events.sum() for each in samples)
-        n_fitted = self.mean_intensity.sum() * sum(each.duration for each in samples)
-        if (
-            self.duration
-            and self.kernels.min() < 0
-            and n_drawn > max(1.3 * n_fitted, n_fitted + 5000)
-        ):
-            warn(
-                f"The sample has {n_drawn / n_fitted:.1f} times the rate of the training data: the "
-                "fit counts on a negative intensity, which a simulation stops at zero. To simulate "
-                "such data, fit LikelihoodHawkes."
-            )
+        size = check_span(duration, "duration"), check_integer(n_realizations, "n_realizations", 1)
+        return _continuations.sample(self._process(), history, *size, check_generator(random_state))
 
     def save(self, path: PathLike) -> None:
         """Write the model to one ``.npz`` file, which holds no pickle.
@@ -429,7 +531,7 @@ class HawkesModel:
         path : str or path
             Used as it is. A file already there is replaced only once the new one is whole.
         """
-        _storage.write_model(path, vars(self) | {"types": self._types.names})
+        _storage.write_model(path, self._process())
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
@@ -444,56 +546,18 @@ class HawkesModel:
         -------
         HawkesModel
         """
-        return cls(**_storage.read_model(path))
+        arguments, parts = _storage.read_model(path)
+        return cls(**arguments)._with(**parts)
+
+    def _with(self, **parts: Rhythm | Modulation | None) -> Self:
+        """Return a copy that holds a `rhythm` or a `modulation`."""
+        other = copy.copy(self)
+        vars(other).update({f"_{name}": part for name, part in parts.items()})
+        return other
+
+    def _process(self) -> Process:
+        linear = self.baseline, self.lags, self.kernels, self.norms, self.mean_intensity
+        return Process(*linear, self.duration, self._types, self._rhythm, self._modulation)
 
     def _matched(self, X: Any) -> Iterator[Realization]:
-        if not (sources := as_sources(X)):
-            raise ValueError("X is empty. Give at least one realization.")
-        return iter_realizations(sources, self._types)
-
-    def _tables(self) -> _intensity.Tables:
-        # A type that training never saw is given one event there, so that it can still be scored.
-        least = (
-            1 / self.duration if self.duration else max(1e-9 * self.mean_intensity.max(), 1e-100)
-        )
-        floor = _FLOOR * np.maximum(self.mean_intensity, least)
-        return _intensity.tabulate(self.baseline, floor, self.lags, self.kernels)
-
-    def _paths(self, X: Any, n_jobs: int | None) -> Iterator[_intensity.Path]:
-        tables = self._tables()
-        return (_intensity.follow(tables, each, n_jobs) for each in self._matched(X))
-
-    def _log_likelihoods(self, X: Any, n_jobs: int | None) -> Array:
-        """Return each realization's log-likelihood and its number of events."""
-        return np.array(
-            [
-                (np.log(path.intensity).sum() - path.totals.sum(), len(path.labels))
-                for path in self._paths(X, n_jobs)
-            ]
-        ).reshape(-1, 2)
-
-
-def _check_lags(lags: ArrayLike) -> Array:
-    checked = _frozen(lags, "lags")
-    if checked.ndim != 1 or len(checked) < 2 or checked[0] != 0 or (np.diff(checked) <= 0).any():
-        raise ValueError("lags must start at 0 and increase strictly, with two values or more.")
-    return checked
-
-
-def _tabulate(kernel: Any, lags: Array) -> Array:
-    if not callable(kernel):
-        if not (kernel is None or (isinstance(kernel, Real) and kernel == 0)):
-            raise ValueError(f"kernels must be D lists of D callables, None or 0; got {kernel!r}.")
-        return np.zeros_like(lags)
-    try:
-        return np.broadcast_to(kernel(lags.copy()), lags.shape)
-    except (TypeError, ValueError):  # it takes one lag at a time
-        return np.array([kernel(lag) for lag in lags.tolist()], dtype=float)
-
-
-def _frozen(values: ArrayLike, name: str) -> Array:
-    array = np.array(values, dtype=np.float64, order="C")
-    if not np.isfinite(array).all():
-        raise ValueError(f"{name} must be finite, but holds NaN or infinity.")
-    array.flags.writeable = False
-    return array
+        return self._process().matched(X)

@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skhawkes._typing import Array
+from skhawkes._checks import check_span
+from skhawkes._errors import OptionError
+from skhawkes._typing import Array, Span
 from skhawkes.model._kernels import cumulate
 
 _N_BINS = 40
@@ -34,8 +36,14 @@ class PowerLawFit(NamedTuple):
     exponent: Array
 
 
-def fit_power_law(lags: Array, kernels: Array, first: float, last: float) -> PowerLawFit:
+def fit_power_law(
+    lags: Array, kernels: Array, t_min: Span | None, t_max: Span | None
+) -> PowerLawFit:
     """Regress the logarithms of the kernels' means in geometric bins, at each of many cutoffs."""
+    last = lags[-1] if t_max is None else check_span(t_max, "T_max")
+    first = min(lags[1], last / 10) if t_min is None else check_span(t_min, "T_min")
+    if first >= last:
+        raise OptionError(f"T_min={first:g} must be below T_max={last:g}.", "T_min", "T_max")
     edges = np.geomspace(first, last, _N_BINS + 1)
     mass = np.diff(cumulate(lags, kernels, edges))
     sign = np.sign(mass.sum(axis=-1))

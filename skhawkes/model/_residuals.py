@@ -9,7 +9,7 @@ from scipy import stats
 
 from skhawkes._typing import Array, Names
 from skhawkes.events._types import type_index
-from skhawkes.model._intensity import Path
+from skhawkes.model._scoring import Path
 
 
 class Residuals(NamedTuple):

@@ -12,7 +12,7 @@ from skhawkes._errors import OptionError
 from skhawkes._typing import Array
 from skhawkes.events._clock import Origin, local_times, wall_clock, zone_of
 from skhawkes.events._realization import Realization, replace
-from skhawkes.model._baseline import EARLY, Steps, clipped, clock_ticks
+from skhawkes.model._baseline import EARLY, Steps, clock_ticks
 
 _QUARTER_HOUR = 900
 _STEPS_OF_A_FUNCTION = 1440
@@ -34,8 +34,8 @@ class Rhythm:
     zone: datetime.tzinfo | str | None
 
     @classmethod
-    def given(cls, cycle: Any, period: float, n_types: int) -> Self:
-        """Check a user's cycle, as factors or as a function of the phase."""
+    def given(cls, cycle: Any, period: float, n_types: int) -> tuple[Self, Array]:
+        """Check a user's cycle, as factors or as a function of the phase. Set its mean apart."""
         if callable(cycle):
             cycle = cycle((np.arange(_STEPS_OF_A_FUNCTION) + 0.5) * period / _STEPS_OF_A_FUNCTION)
         factors = np.atleast_2d(np.array(cycle, dtype=float))
@@ -45,7 +45,9 @@ class Rhythm:
             )
         if not (np.isfinite(factors) & (factors >= 0)).all() or not factors.any(axis=1).all():
             raise OptionError("cycle must be finite, never negative and not all zero.", "cycle")
-        return cls(period, 0.0, np.repeat(factors, n_types // len(factors), axis=0), None, None)
+        factors = np.repeat(factors, n_types // len(factors), axis=0)
+        means = factors.mean(axis=1)
+        return cls(period, 0.0, factors / means[:, None], None, None), means
 
     def cycle_at(self, times: Any) -> Array:
         """Return the cycle (n, D) at datetimes, or at numbers on the training data's axis."""
@@ -99,7 +101,7 @@ class Rhythm:
         assert self.cycle is not None
         ticks, edges = clock_ticks(self._step, shift - self.phase_zero, start, end)
         edges += 2 * EARLY * self._step * self._closes(ticks)
-        return clipped(edges, self.cycle.T[ticks[:-1] % self.cycle.shape[1]], start, end)
+        return Steps(edges, self.cycle.T[ticks[:-1] % self.cycle.shape[1]]).within(start, end)
 
     def _in_own_zone(self, realization: Realization) -> Realization:
         mine, theirs = _kind(self.zone), _kind(zone_of(realization))
@@ -142,7 +144,8 @@ def _steady_spans(clock: Realization, start: float, end: float) -> list[tuple[fl
     universal = pd.Timestamp(clock.origin).timestamp()
     edges = clock_ticks(_QUARTER_HOUR, universal, start, end)[1]
     middles = edges[:-1] + _QUARTER_HOUR / 2
-    offsets = clipped(edges, np.rint(wall_clock(clock, middles) - middles - universal), start, end)
+    leads = np.rint(wall_clock(clock, middles) - middles - universal)
+    offsets = Steps(edges, leads).within(start, end)
     changes = [0, *(np.flatnonzero(np.diff(offsets.values)) + 1), len(offsets.values)]
     return [
         (offsets.edges[first], offsets.edges[stop], universal + offsets.values[first])

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skhawkes._compile import compiled
+from skhawkes._compile import compiled, inner
 from skhawkes._typing import Array
 from skhawkes.events._realization import Realization
 
@@ -76,13 +76,13 @@ def _fill_weighted_sums(sums: Array, times: Array, weights: Array) -> None:
         extend_weighted_sums(sums, event, times[event], weights[event])
 
 
-@compiled
+@inner
 def extend_sums(sums: Array, event: int, time: float) -> None:
     sums[event + 1, 0], error = _exact_sum(sums[event, 0], time)
     sums[event + 1, 1] = sums[event, 1] + error
 
 
-@compiled
+@inner
 def extend_weighted_sums(sums: Array, event: int, time: float, weight: float) -> None:
     product, error = _exact_product(weight, time)
     extend_sums(sums, event, product)
@@ -91,7 +91,7 @@ def extend_weighted_sums(sums: Array, event: int, time: float, weight: float) ->
     sums[event + 1, 3] = sums[event, 3] + error
 
 
-@compiled
+@inner
 def _exact_sum(a: float, b: float) -> tuple[float, float]:
     """Return the rounded sum, and what the rounding lost."""
     total = a + b
@@ -99,7 +99,7 @@ def _exact_sum(a: float, b: float) -> tuple[float, float]:
     return total, (a - (total - absorbed)) + (b - absorbed)
 
 
-@compiled
+@inner
 def _exact_product(a: float, b: float) -> tuple[float, float]:
     """Return the rounded product, and what the rounding lost: halves multiply exactly."""
     a_scaled, b_scaled = a * 134217729.0, b * 134217729.0  # 2**27 + 1
@@ -108,7 +108,7 @@ def _exact_product(a: float, b: float) -> tuple[float, float]:
     return product, (a_high * b_high - product) + a_high * b_low + a_low * b_high + a_low * b_low
 
 
-@compiled
+@inner
 def occupied_segments(
     times: Array, sums: Array, first: int, stop: int, now: float, lags: Array, found: Array
 ) -> int:
@@ -141,7 +141,7 @@ def occupied_segments(
     return n_found
 
 
-@compiled
+@inner
 def first_within(times: Array, first: int, stop: int, lag: float, now: float) -> int:
     """Find the first event no older than a lag, in leaps that double back from `stop`."""
     leap = 1

@@ -1,17 +1,24 @@
 """The saved form of a model: one .npz file of plain arrays, with a format version."""
 
+import datetime
 import json
+import re
 import zipfile
 import zlib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from skhawkes._files import replacing
-from skhawkes._typing import PathLike
+from skhawkes._typing import Array, PathLike
+from skhawkes.model._modulation import Modulation
+from skhawkes.model._process import Process
+from skhawkes.model._rhythm import Rhythm
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _ARRAYS = ("baseline", "lags", "kernels", "mean_intensity")
 _DAMAGE = (
     zipfile.BadZipFile,
@@ -25,41 +32,81 @@ _DAMAGE = (
 )
 
 
-def write_model(path: PathLike, fields: dict[str, Any]) -> None:
+def write_model(path: PathLike, process: Process) -> None:
+    arrays = {name: getattr(process, name) for name in _ARRAYS}
+    details: dict[str, Any] = {"types": process.types.names, "duration": process.duration}
+    if (rhythm := process.rhythm) is not None:
+        details["rhythm"] = _describe(rhythm)
+        arrays |= {} if rhythm.cycle is None else {"cycle": rhythm.cycle}
+    if process.modulation is not None:
+        details["modulated"] = True
+        arrays |= process.modulation.to_arrays()
     try:
-        details = json.dumps({name: fields[name] for name in ("types", "duration")})
+        text = json.dumps(details)
     except TypeError as error:
         raise ValueError(
             f"Only text, numbers and tuples of them can be saved as the types' names ({error}). "
             "Name the types with strings."
         ) from None
-    arrays = {name: fields[name] for name in _ARRAYS}
+    # The oldest version that holds the model, so that older releases open all that they can.
+    version = 1 if rhythm is None and process.modulation is None else 2
     with replacing(path) as stream:
-        np.savez_compressed(stream, format_version=FORMAT_VERSION, details=details, **arrays)
+        np.savez_compressed(stream, format_version=version, details=text, **arrays)
 
 
-def read_model(path: PathLike) -> dict[str, Any]:
-    """Return the arguments of `HawkesModel`."""
+def read_model(path: PathLike) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the arguments of `HawkesModel`, and those of its `_with`."""
     with Path(path).open("rb") as stream:
         try:
             archive = np.lib.npyio.NpzFile(stream, allow_pickle=False)
-            version = int(archive["format_version"])
-            if version == FORMAT_VERSION:
-                details = json.loads(archive["details"].item())
-                fields = {name: archive[name] for name in _ARRAYS}
-                return fields | {
-                    "types": _tuples(details["types"]),
-                    "duration": details["duration"],
-                }
+            if (version := int(archive["format_version"])) <= FORMAT_VERSION:
+                return _unpack(archive)
         except _DAMAGE as error:
             raise ValueError(
                 f"{path} is truncated, damaged or not a saved HawkesModel ({error}). "
                 "Copy it again, or save the model again."
             ) from error
     raise ValueError(
-        f"{path} has format version {version}, but this skhawkes reads version {FORMAT_VERSION}. "
+        f"{path} has format version {version}, but this skhawkes reads up to {FORMAT_VERSION}. "
         "It was saved by a newer release: upgrade skhawkes."
     )
+
+
+def _unpack(archive: Mapping[str, Array]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Each version only adds to the one before, so one reading serves them all."""
+    details = json.loads(archive["details"].item())
+    arguments: dict[str, Any] = {name: archive[name] for name in _ARRAYS}
+    arguments |= {"types": _tuples(details["types"]), "duration": details["duration"]}
+    parts: dict[str, Any] = {}
+    if rhythm := details.get("rhythm"):
+        cycle = None if rhythm["period"] is None else archive["cycle"]
+        parts["rhythm"] = Rhythm(cycle=cycle, **rhythm)
+    if details.get("modulated"):
+        parts["modulation"] = Modulation.from_arrays(archive)
+    return arguments, parts
+
+
+def _describe(rhythm: Rhythm) -> dict[str, Any]:
+    spans = {name: getattr(rhythm, name) for name in ("period", "phase_zero", "drift")}
+    numbers = {name: None if span is None else float(span) for name, span in spans.items()}
+    return numbers | {"zone": None if rhythm.cycle is None else _zone_name(rhythm.zone)}
+
+
+def _zone_name(zone: datetime.tzinfo | str | None) -> str | None:
+    """Name a zone as pandas reads it, be it from zoneinfo, pytz or dateutil."""
+    if zone is None or isinstance(zone, str):
+        return zone
+    if (offset := zone.utcoffset(None)) is not None:
+        return str(datetime.timezone(offset))
+    name = re.sub(r"^tzfile\('(?:.*zoneinfo/)?(.*)'\)$", r"\1", str(zone))
+    try:
+        pd.Timestamp(0, tz=name)
+    except (KeyError, ValueError):
+        raise ValueError(
+            f"The time zone {zone!r} has no name by which to save it. Convert the data to a named "
+            'zone, as with tz_convert("Europe/Paris"), and fit again.'
+        ) from None
+    return name
 
 
 def _tuples(value: Any) -> Any:

@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from skhawkes import HawkesModel, Realization, WienerHopfHawkes, split_windows
-from skhawkes.model import _intensity
+from skhawkes.events._ties import unrounded
+from skhawkes.model import _scoring
 from tests import cases, naive
 
 
@@ -22,8 +23,9 @@ def random_case(seed, n_types, offset=0.0):
 @given(st.integers(0, 10_000), st.integers(1, 3), st.sampled_from([0.0, -7.0, 1.6e9]))
 def test_score_and_intensity_match_brute_force(seed, n_types, offset):
     model, realization, floor = random_case(seed, n_types, offset)
-    expected = naive.log_likelihood(model, realization, floor) / max(realization.n_events.sum(), 1)
-    assert model.score(realization) == pytest.approx(expected, abs=1e-4)
+    path = _scoring.follow(model._process(), realization)  # which leaves ties as they are
+    expected = naive.log_likelihood(model, realization, floor)
+    assert np.log(path.intensity).sum() - path.totals.sum() == pytest.approx(expected, abs=1e-4)
     times = offset + np.arange(100)[::-1] / 8 - 1
     linear = [naive.linear_intensity(model, realization, t) for t in times]
     assert_allclose(model.intensity(realization, times), np.maximum(linear, floor), atol=1e-9)
@@ -32,12 +34,12 @@ def test_score_and_intensity_match_brute_force(seed, n_types, offset):
 @pytest.mark.parametrize("seed", range(5))
 def test_chunks_and_threads_change_nothing(monkeypatch, seed):
     model, realization, floor = random_case(seed, 3)
-    whole = model.score(realization)
-    monkeypatch.setattr(_intensity, "_CROSSINGS_PER_CHUNK", 3 * len(model.lags))
-    assert model.score(realization, n_jobs=2) == pytest.approx(whole, abs=1e-12)
-    expected = [
-        naive.floored_integral(model, realization, floor, t)[1] for t in realization.times[1]
-    ]
+    whole = _scoring.follow(model._process(), realization)
+    monkeypatch.setattr(_scoring, "_CROSSINGS_PER_CHUNK", 3 * len(model.lags))
+    for chunked, expected in zip(_scoring.follow(model._process(), realization, 2), whole):
+        assert_allclose(chunked, expected, atol=1e-12)
+    [spread] = unrounded([realization])
+    expected = [naive.floored_integral(model, spread, floor, t)[1] for t in spread.times[1]]
     assert_allclose(np.cumsum(model.residuals(realization).gaps[1]), expected, atol=1e-4)
 
 
@@ -56,11 +58,12 @@ def test_score_matches_the_closed_form_of_an_exponential():
 def test_score_matches_brute_force_where_the_floor_binds(stocks):
     windows = split_windows(stocks["AMZN"], 12)
     model = WienerHopfHawkes(**cases.STOCK_GRID, method="adapted").fit(windows[::2]).model_
-    held_out, floor = split_windows(windows[5], 12)[3], 0.01 * model.mean_intensity
+    window, floor = split_windows(windows[5], 24)[6], 0.01 * model.mean_intensity
+    [held_out] = unrounded([window], model.lags[-1])
     linear = np.array([naive.linear_intensity(model, held_out, t)[0] for t in held_out.times[0]])
     assert (linear < floor[0]).any()
     expected = naive.log_likelihood(model, held_out, floor) / held_out.n_events.sum()
-    assert model.score(held_out) == pytest.approx(expected, abs=1e-5)
+    assert model.score(window) == pytest.approx(expected, abs=1e-5)
 
 
 def test_score_pools_by_events():

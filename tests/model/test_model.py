@@ -88,7 +88,7 @@ def test_damaged_and_newer_files_get_a_clear_error(model, tmp_path):
         path.write_bytes(whole[:size])
         with pytest.raises(ValueError, match="model.npz is truncated"):
             HawkesModel.load(path)
-    np.savez(path, format_version=2)
+    np.savez(path, format_version=3)
     with pytest.raises(ValueError, match="newer release"):
         HawkesModel.load(path)
 

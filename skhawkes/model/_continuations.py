@@ -1,0 +1,163 @@
+"""Continue realizations by simulation: as new events, or as counts alone."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skhawkes._typing import Array
+from skhawkes._warnings import warn
+from skhawkes.events._forms import as_realizations
+from skhawkes.events._realization import Realization, assemble, replace
+from skhawkes.model import _modulation_sampling
+from skhawkes.model._baseline import Steps
+from skhawkes.model._kernels import cumulate
+from skhawkes.model._process import Process
+from skhawkes.model._sampling import check_size, expected_events, immigrants
+from skhawkes.model._sources import exciting_times
+from skhawkes.model._thinning import Proposals, Thinner
+
+_EVENTS_PER_BATCH = 1_000_000
+
+
+def sample(
+    process: Process, history: Any, duration: float, n: int, rng: np.random.Generator
+) -> list[Realization]:
+    """Draw n windows after each realization of `history`, or from no past if that is None."""
+    given = [_blank(process)] if history is None else as_realizations(history, process.types)
+    if process.modulation is None:
+        expected_events(process.norms, process.baseline, duration * n * len(given))
+    pasts = given if history is None or not given else process.observed(given)
+    thinner, samples = Thinner(process.lags, process.kernels), []
+    for original, past in zip(given, pasts):
+        drawn = _draw(process, thinner, past, duration, n, rng)
+        samples += [_on_axis_of(original, each) for each in drawn]
+    if history is None:
+        _warn_of_rectifying(process, samples)
+    return samples
+
+
+def _blank(process: Process) -> Realization:
+    """Return no past at all: at time 0, or where a cycle begins, on a clock like training's."""
+    has_cycle = process.rhythm is not None and process.rhythm.cycle is not None
+    origin, start = process.rhythm.opening() if process.rhythm and has_cycle else (0, 0.0)
+    return assemble([np.empty(0)] * len(process.types), start, start, process.types, origin)
+
+
+def _draw(
+    process: Process,
+    thinner: Thinner,
+    past: Realization,
+    duration: float,
+    n: int,
+    rng: np.random.Generator,
+) -> list[Realization]:
+    baseline, history = outset(process, past, duration)
+    if process.modulation is not None:
+        model = process.modulation, baseline, process.lags, process.kernels, process.floor
+        return _modulation_sampling.draw(*model, past, duration, n, rng)
+    window = past.end, past.end + duration
+    return [
+        assemble(thinner.sample(baseline, history, rng), *window, process.types, past.origin)
+        for _ in range(n)
+    ]
+
+
+def _on_axis_of(original: Realization, drawn: Realization) -> Realization:
+    """Undo the move of the origin by which large rounded times are given room to spread."""
+    if drawn.origin == original.origin:
+        return drawn
+    shift = float(drawn.origin - original.origin)
+    times, start, end = (
+        [each + shift for each in drawn.times],
+        drawn.start + shift,
+        drawn.end + shift,
+    )
+    return replace(drawn, times=times, start=start, end=end, origin=original.origin)
+
+
+def _warn_of_rectifying(process: Process, samples: list[Realization]) -> None:
+    if not process.duration or process.kernels.min() >= 0:
+        return
+    n_drawn = sum(each.n_events.sum() for each in samples)
+    # A moving baseline may well be above its mean in these windows.
+    exogenous = process.baseline_after(_blank(process), samples[0].duration)
+    busier = np.abs(exogenous.integral(samples[0].end)).sum() / np.abs(process.baseline).sum()
+    n_fitted = process.mean_intensity.sum() * len(samples) * max(samples[0].duration, busier)
+    if n_drawn > max(1.3 * n_fitted, n_fitted + 5000):
+        warn(
+            f"The sample has {n_drawn / n_fitted:.1f} times the rate of the training data: the "
+            "fit counts on a negative intensity, which a simulation stops at zero. To simulate "
+            "such data, fit LikelihoodHawkes."
+        )
+
+
+class Outset(NamedTuple):
+    """All that a linear process needs of a past: the baseline after it, and the events in reach."""
+
+    baseline: Steps
+    history: list[Array]
+
+    def generator(self, seed: int) -> np.random.Generator:
+        """Draw alike for this past whatever stands beside it in X, and otherwise for others."""
+        return np.random.default_rng([seed, *map(len, self.history)])
+
+
+def outset(process: Process, past: Realization, span: float) -> Outset:
+    history = exciting_times(past, process.lags[-1], past.end)
+    return Outset(process.baseline_after(past, span), history)
+
+
+def modulated_counts(process: Process, past: Realization, span: float, n: int, seed: int) -> Array:
+    """Count the events in n continuations of a past, as (draw, type)."""
+    assert process.modulation is not None
+    start = outset(process, past, span)
+    model = process.modulation, start.baseline, process.lags, process.kernels, process.floor
+    return _modulation_sampling.draw_counts(*model, past, span, n, start.generator(seed))
+
+
+def linear_counts(
+    thinner: Thinner, start: Outset, expected: float, n: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Count the events in n continuations, and estimate their mean area of negative intensity."""
+    check_size(expected * n)
+    thinner.check_noise()
+    batches = [
+        thinner.thin(*start, _first_generations(thinner, start, size, rng), expected, rng)
+        for size in _batch_sizes(n, max(int(_EVENTS_PER_BATCH / (expected + 1)), 1))
+    ]
+    deficit = np.sum([each.deficit for each in batches], axis=0) / n
+    return np.concatenate([each.counts for each in batches]), deficit
+
+
+def _batch_sizes(n: int, largest: int) -> list[int]:
+    return np.diff([*range(0, n, largest), n]).tolist()
+
+
+def _first_generations(
+    thinner: Thinner, start: Outset, n: int, rng: np.random.Generator
+) -> Proposals:
+    """Draw n first generations as one that is n times as dense, and deal its events out."""
+    pieces = [*enumerate(immigrants(start.baseline.scaled(n), rng))]
+    pieces += _late_children(thinner, start, n, rng)
+    times = np.concatenate([times for _, times in pieces])
+    labels = np.repeat([label for label, _ in pieces], [len(times) for _, times in pieces])
+    order, sizes = rng.permutation(len(times)), rng.multinomial(len(times), np.full(n, 1 / n))
+    return Proposals(times[order], labels[order], np.append(0, np.cumsum(sizes)))
+
+
+def _late_children(
+    thinner: Thinner, start: Outset, n: int, rng: np.random.Generator
+) -> Iterator[tuple[int, Array]]:
+    """Yield types and times of the history's children, from the part of each kernel still due."""
+    window = start.baseline.edges[[0, -1]]
+    for source, parents in enumerate(start.history):
+        ages = np.subtract.outer(window, parents)
+        spent, reached = cumulate(thinner.lags, thinner.kernels[:, source], ages).swapaxes(0, 1)
+        due = np.maximum(reached - spent, 0)
+        counts = rng.poisson(n * due)
+        for target in np.flatnonzero(counts.any(axis=1)).tolist():
+            chosen = np.repeat(np.arange(len(parents)), counts[target])
+            masses = spent[target, chosen] + due[target, chosen] * rng.random(len(chosen))
+            delays = thinner.delays(target, source, masses / thinner.norms[target, source])
+            yield target, np.clip(parents[chosen] + delays, np.nextafter(*window), window[1])

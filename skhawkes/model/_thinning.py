@@ -1,0 +1,179 @@
+"""Draw events where a kernel inhibits, with the intensity rectified at zero.
+
+The kernels' positive parts propose children, and each is kept with the probability
+true intensity / proposed intensity.
+"""
+
+import heapq
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from skhawkes._checks import MAX_SIMULATED_EVENTS
+from skhawkes._compile import compiled
+from skhawkes._typing import Array
+from skhawkes.model._baseline import Steps
+from skhawkes.model._intensity import add_kernels
+from skhawkes.model._kernels import hat_areas
+from skhawkes.model._sampling import (
+    Excitation,
+    ExplosionError,
+    delay_at,
+    expected_events,
+    first_generation,
+    runaway_error,
+    sample_clusters,
+)
+from skhawkes.model._sources import extend_sums, occupied_segments
+
+_MOST_PROPOSALS = 200  # for each event; thinning cannot be interrupted
+_SPARE_ROOM = 20_000
+
+
+class Proposals(NamedTuple):
+    """The first generation of several draws: that of draw k is `bounds[k]:bounds[k + 1]`."""
+
+    times: Array
+    labels: Array
+    bounds: Array
+
+
+class Draws(NamedTuple):
+    counts: Array  # (draw, type)
+    deficit: Array  # (type,): an estimate of the linear intensity's area below zero, in all draws
+    last: list[Array]  # the times of the last draw
+
+
+class Thinner(Excitation):
+    """Tabulated kernels of either sign, laid out once for any number of draws."""
+
+    def __init__(self, lags: Array, kernels: Array) -> None:
+        super().__init__(lags, kernels)
+        self._signed_norms = kernels @ hat_areas(lags)
+        self._is_signed = bool(kernels.min() < 0)
+        # Each pair of types is a channel with two targets: the true intensity and the proposed.
+        self._both = np.stack([kernels, self.kernels], axis=-1).reshape(-1, len(lags), 2)
+
+    def sample(
+        self, baseline: Steps, history: Sequence[Array], rng: np.random.Generator
+    ) -> list[Array]:
+        """Draw each type's times over the baseline's span, by families if nothing inhibits."""
+        start, end = baseline.edges[[0, -1]]
+        history = [times[np.searchsorted(times, start - self.lags[-1]) :] for times in history]
+        if not self._inhibits(baseline):
+            return sample_clusters(baseline, self.norms, self.delays, history, rng)
+        expected = expected_events(self._signed_norms, baseline.integral(end), 1.0)
+        self.check_noise()
+        first = first_generation(baseline, self.norms, self.delays, history, rng)
+        if not (n_proposed := sum(map(len, first))):
+            return first
+        labels = np.repeat(np.arange(len(first)), list(map(len, first)))
+        proposals = Proposals(np.concatenate(first), labels, np.array([0, n_proposed]))
+        return self.thin(baseline, history, proposals, expected, rng).last
+
+    def check_noise(self) -> None:
+        if self._is_signed and (n_proposed := self.norms.sum(axis=0).max()) > _MOST_PROPOSALS:
+            raise ExplosionError(
+                f"The kernels' positive parts give an event {n_proposed:.3g} children, for their "
+                "negative parts to take back. Such a fit is noise: smooth it, or use more data."
+            )
+
+    def thin(
+        self,
+        baseline: Steps,
+        history: Sequence[Array],
+        proposals: Proposals,
+        expected: float,
+        rng: np.random.Generator,
+    ) -> Draws:
+        """Follow each draw from its first generation. One draw has about `expected` events."""
+        n_types, n_past = len(history), np.array(list(map(len, history)))
+        most = min(100 * (expected + n_past.max()) + 1e5, MAX_SIMULATED_EVENTS / n_types)
+        room = int(min(1.5 * expected, most)) + n_past.max() + _SPARE_ROOM
+        model = self.lags, self._both, self.kernels, self.cumulated, self._inhibits(baseline)
+        steps = baseline.edges.copy(), np.array(baseline.values, order="C")
+        seed = rng.integers(2**63)
+        while True:
+            # Each try replays the same draws, so giving it more room does not bias it.
+            times, sums = np.zeros((n_types, room)), np.zeros((n_types, room + 1, 2))
+            for row, past in zip(times, history):
+                row[: len(past)] = past
+            stops, deficit = np.tile(n_past, (len(proposals.bounds) - 1, 1)), np.zeros(n_types)
+            space = times, sums, stops, deficit, np.empty((len(self.lags), 3)), np.empty(2)
+            if _thin(*model, *steps, *proposals, *space, np.random.default_rng(seed)):
+                last = [
+                    row[first:stop].copy() for row, first, stop in zip(times, n_past, stops[-1])
+                ]
+                return Draws(stops - n_past, deficit, last)
+            if room > most:
+                raise runaway_error(int(stops.sum(axis=1).max()))
+            room *= 4
+
+    def _inhibits(self, baseline: Steps) -> bool:
+        return self._is_signed or bool(baseline.values.min() < 0)
+
+
+@compiled
+def _thin(
+    lags: Array,
+    both: Array,
+    excitation: Array,
+    cumulated: Array,
+    inhibits: bool,
+    edges: Array,
+    baseline: Array,
+    proposed_times: Array,
+    proposed_labels: Array,
+    bounds: Array,
+    times: Array,
+    sums: Array,
+    stops: Array,
+    deficit: Array,
+    found: Array,
+    rates: Array,
+    rng: np.random.Generator,
+) -> bool:
+    """Write each draw after the history in `times`, and return False if it has no room.
+
+    A row of `stops` starts as the history's counts, and ends up with the draw's added.
+    """
+    n_types, room = times.shape
+    for source in range(n_types):
+        for event in range(stops[0, source]):
+            extend_sums(sums[source], event, times[source, event])
+
+    for draw in range(len(stops)):
+        queue = [
+            (proposed_times[index], proposed_labels[index])
+            for index in range(bounds[draw], bounds[draw + 1])
+        ]
+        heapq.heapify(queue)
+        counts, step = stops[draw], 0
+        while queue:
+            now, target = heapq.heappop(queue)
+            if inhibits:
+                while step < len(baseline) - 1 and edges[step + 1] < now:
+                    step += 1
+                rates[0], rates[1] = baseline[step, target], max(baseline[step, target], 0.0)
+                for source in range(n_types):
+                    n_found = occupied_segments(
+                        times[source], sums[source], np.int64(0), counts[source], now, lags, found
+                    )
+                    add_kernels(both, target * n_types + source, found, n_found, rates)
+                if rates[0] < 0 < rates[1]:
+                    deficit[target] -= rates[0] / rates[1]
+                if rng.random() * rates[1] > rates[0]:
+                    continue
+            if counts[target] == room:
+                return False
+            times[target, counts[target]] = now
+            extend_sums(sums[target], counts[target], now)
+            counts[target] += 1
+            for child in range(n_types):
+                for _ in range(rng.poisson(cumulated[child, target, -1])):
+                    shape, mass = excitation[child, target], cumulated[child, target]
+                    birth = now + delay_at(lags, shape, mass, rng.random())
+                    if birth <= edges[-1]:
+                        heapq.heappush(queue, (birth, child))
+    return True
