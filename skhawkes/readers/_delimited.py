@@ -8,6 +8,7 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
+from skhawkes._errors import OptionError
 from skhawkes._typing import PathLike
 from skhawkes._warnings import warn
 from skhawkes.readers._delimiters import find_layout, split
@@ -63,7 +64,8 @@ class TextTable:
             frame = self._read(columns, self.columns if columns is None else text)
         except UnicodeError as error:
             if self.encoding != "utf-8" or self._given_encoding:
-                raise ValueError(f"It is not valid {self.encoding}. Give its encoding.") from error
+                message = f"It is not valid {self.encoding}. Give its encoding."
+                raise OptionError(message, "encoding") from error
             self.encoding = GUESSED_CODE_PAGE
             return self.read(columns, text)
         except pd.errors.ParserError as error:

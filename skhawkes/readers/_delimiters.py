@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from skhawkes._errors import OptionError
 from skhawkes.events.tables._columns import names_the_time
 from skhawkes.readers._header import Header, find_header, is_comment
 
@@ -18,9 +19,10 @@ def find_layout(lines: Sequence[str], decimal: str | None) -> tuple[str, Header]
     if "," in delimiters and decimal != "." and _may_be_decimals(lines):
         fractions = [line.partition(",")[2] for line in lines if line.strip()]
         if decimal is None and len(set(fractions)) > min(9, len(fractions) - 1) > 1:
-            raise ValueError(
+            raise OptionError(
                 "It is ambiguous: each line may be one number with a decimal comma, or a time and "
-                "a type. Give decimal=',' for the first, or '.' for the second."
+                "a type. Give decimal=',' for the first, or '.' for the second.",
+                "decimal",
             )
         delimiters = [_ONE_COLUMN] if decimal else delimiters
     layouts = [(each, find_header(split(lines, each))) for each in delimiters]

@@ -5,22 +5,11 @@ import pandas as pd
 
 from skhawkes._typing import Names
 from skhawkes._warnings import warn
-from skhawkes.events.tables._columns import named_column
 from skhawkes.events.tables._numbers import cell_error
 
-_SESSION_NAMES = ("date", "day", "trial", "session", "run", "episode")
 
-
-def warn_of_times(times: pd.Series, unused: pd.DataFrame, source: str) -> None:
-    """Look for days that lie on top of each other, and for a time that is far from the rest."""
-    column = named_column(list(unused.columns), _SESSION_NAMES)
-    if column is not None and times.dtype.kind != "M":
-        spans = times.groupby(unused[column].astype(str)).agg(["min", "max"]).sort_values("min")
-        if (spans["min"].to_numpy()[1:] < spans["max"].to_numpy()[:-1]).any():
-            warn(
-                f"{source}The times start again with each {column!r}, but are read as one "
-                f"realization. To keep them apart, give realization={column!r}."
-            )
+def warn_of_strays(times: pd.Series, source: str) -> None:
+    """Point to the line of a time that is far from the rest, such as a placeholder."""
     values = (times - times.min()).to_numpy()
     values = values / np.timedelta64(1, "s") if values.dtype.kind == "m" else values.astype(float)
     low, high = np.quantile(values, [0.05, 0.95])
@@ -35,7 +24,8 @@ def warn_of_names(names: Names, guessed_encoding: bool, source: str) -> None:
     if guessed_encoding and (foreign := [name for name in text if not name.isascii()]):
         warn(
             f"{source}It is not UTF-8, so names such as {foreign[0]!r} are read as Windows-1252. "
-            "If that is wrong, give its encoding."
+            "If that is wrong, give its encoding.",
+            options=("encoding",),
         )
     folded = pd.Series(text, dtype=object).str.normalize("NFKC").str.casefold().str.rstrip(".")
     is_alike = folded.duplicated(keep=False) & (folded.str.len() > 1)  # "a" and "A" are codes

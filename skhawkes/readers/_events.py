@@ -2,24 +2,32 @@
 
 import datetime
 from collections.abc import Hashable
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skhawkes._checks import check_integer, check_option
-from skhawkes._typing import Array, Names, PathLike
+from skhawkes._checks import check_integer
+from skhawkes._errors import OptionError
+from skhawkes._typing import PathLike
 from skhawkes.events._building import from_column
+from skhawkes.events._history import is_first
 from skhawkes.events._marks import check_cuts, classify
 from skhawkes.events._realization import Realization
 from skhawkes.events._types import TypeSet
-from skhawkes.events.tables._columns import chosen_column, named_column
-from skhawkes.events.tables._dates import Conventions, check_timezone, parse_times
-from skhawkes.events.tables._frames import drop_rows, encode_types, evident_type_column
-from skhawkes.events.tables._numbers import is_missing, parse_numbers
-from skhawkes.readers import _doubts, _roles
-from skhawkes.readers._formats import load_table
+from skhawkes.events.tables._conventions import Conventions
+from skhawkes.events.tables._dates import parse_times
+from skhawkes.events.tables._frames import one_event_a_row
+from skhawkes.events.tables._grammar import Kind
+from skhawkes.events.tables._numbers import as_text, is_missing
+from skhawkes.events.tables._reading import EventTable, Roles, drop_rows, find_roles, read_rows
+from skhawkes.events.tables._zones import check_timezone
+from skhawkes.readers import _doubts
+from skhawkes.readers._description import Reading, describe
+from skhawkes.readers._formats import Loaded, load_table
+from skhawkes.readers._header import is_comment
 from skhawkes.readers._streams import blaming
 
 
@@ -39,8 +47,9 @@ def read_events(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
+    time_format: str | None = None,
 ) -> list[Realization]:
-    """Read a table with a row for each event: delimited text, Parquet, JSON Lines or xlsx.
+    """Read a file of events: delimited text, Parquet, JSON, xlsx, NumPy or a web server's log.
 
     The format, compression, encoding, delimiter and header are found from the content. Columns
     are given by name, in any letter case, or by position from 0. The options from `day_first` on
@@ -49,26 +58,28 @@ def read_events(
     Parameters
     ----------
     path : path
-        The file.
-    time : column or pair of columns, optional
-        Numbers, dates or times of day; a pair is a date and a time of day. By default, the one
-        that is evident.
+        The file, or a folder of Kilosort or Phy.
+    time : column or sequence of columns, optional
+        Numbers, dates or times of day. Several columns are a date (or a year, a month and a day)
+        and a time of day (or an hour, a minute and a second). By default, those that are evident.
     type : column or False, optional
         By default, a column named "type", "kind", "label" or the like, or the only other column.
-        With none, or with False, there is one type. With a `mark`, none is looked for.
+        With none, or with False, there is one type. With `mark_bins`, none is looked for.
     realization : column, optional
         A trial or a day: each value makes a realization. By default, a column "realization".
-    mark : column, optional
-        A number, such as a magnitude, that splits each type into classes.
+    mark : column or list of columns, optional
+        Numbers or categories, such as a magnitude, to keep as the realizations' `marks`.
     mark_bins : sequence of numbers or int, optional
-        The cuts between those classes, of which the lowest and the highest are open; or how many
-        classes of equal size to make.
+        Split each type into classes of one mark instead. These are the cuts between the classes,
+        of which the lowest and the highest are open; or how many classes of equal size to make.
     start, end : number or datetime, optional
         The window of every realization. By default each runs from its first event to its last.
+        With `start="first"`, the events of its first instant are its history.
     day_first : bool, optional
         Whether 01/02/2024 is in February.
     timezone : str, optional
-        The zone of dates that have no offset, such as "Europe/Paris".
+        The zone of the local clock, such as "Europe/Paris". Dates with no offset are read in it,
+        and the others are converted to it.
     repeated_hour : {"first", "second"}, optional
         Which is meant by a local time that came twice, where the order of rows does not tell.
     decimal : {".", ","}, optional
@@ -77,6 +88,10 @@ def read_events(
         The code page of a file that is not Unicode, if it is not Windows-1252.
     sheet : str or int, optional
         The sheet of a workbook.
+    time_format : str, optional
+        "number" for plain numbers, whatever they resemble; "HHMM" or "HHMMSS" for a clock that is
+        written as one number; "epoch" to make dates of numbers since 1970; or a pattern of
+        `strptime`, in which a space joins several columns.
 
     Returns
     -------
@@ -91,87 +106,116 @@ def read_events(
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = pathlib.Path(folder, "quakes.csv")
     ...     _ = path.write_text("Time;Mag\\n0,5;1,2\\n2,25;4,0\\n3;0,8\\n")
-    ...     [quakes] = read_events(path, mark="mag", mark_bins=[2.5])
-    >>> quakes.types, quakes.times
+    ...     [quakes] = read_events(path, mark="mag")
+    ...     [classes] = read_events(path, mark="mag", mark_bins=[2.5])
+    >>> quakes.marks["mag"]
+    (array([1.2, 4. , 0.8]),)
+    >>> classes.types, classes.times
     (('Mag<2.5', 'Mag>=2.5'), (array([0.5, 3. ]), array([2.25])))
     """
-    _check_options(mark, mark_bins, day_first, repeated_hour, decimal)
-    zone, source = check_timezone(timezone), f"{path}: "
+    return read_described(**locals())[0]
+
+
+def read_described(
+    path: PathLike,
+    time: Any = None,
+    type: Any = None,
+    realization: Any = None,
+    mark: Any = None,
+    mark_bins: Any = None,
+    *,
+    start: Any = None,
+    end: Any = None,
+    timezone: Any = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    **spelling: Any,
+) -> tuple[list[Realization], Reading]:
+    """Do what `read_events` does, and say how the file was read."""
+    marks = _check_marks(mark, mark_bins)
+    conventions = Conventions(timezone=check_timezone(timezone), source=f"{path}: ", **spelling)
     with blaming(path):
-        frame, delimiter, guessed_encoding = load_table(
-            path, encoding, decimal or ("." if type else None), sheet
-        )
-        if frame.empty:
+        loaded = load_table(path, encoding, conventions.decimal or ("." if type else None), sheet)
+        conventions = _with_format(conventions, loaded)
+        if (frame := one_event_a_row(loaded.frame, time)).empty:
             raise ValueError("The file has no rows of data.")
-        conventions = Conventions(decimal, day_first, zone, repeated_hour, delimiter == ";")
-        columns, sample = list(frame.columns), _roles.typed_sample(frame)
-        clock = _roles.time_columns(frame, sample, time)
-        group = _optional(columns, realization, "realization")
-        group = named_column(columns, ["realization", "realisation"]) if group is None else group
-        mark, kind = _optional(columns, mark, "mark"), _optional(columns, type, "type")
-        unused = [name for name in columns if name not in (*clock, group, mark, kind)]
-        if type is None and mark is None:
-            kind = evident_type_column(sample[unused], source)
-
-        frame = _roles.without_comments(frame, clock[0])
-        frame = drop_rows(frame, np.any([is_missing(frame[c]) for c in clock], 0), "time", source)
-        if mark is not None:
-            frame = drop_rows(frame, is_missing(frame[mark]), repr(mark), source)
-        if frame.empty:
+        # Neither a log's hosts nor a column beside classes of a mark are the types, unless asked.
+        if type is None and (mark_bins is not None or loaded.format == "log"):
+            type = False
+        roles = find_roles(frame, conventions, time, type, realization, marks)
+        frame = _usable_rows(frame, roles, conventions.source)
+        if (events := read_rows(frame, roles, conventions)).times.empty:
             raise ValueError("No row is left to read.")
-        times = _roles.read_times(frame, clock, conventions)
-        labels, names = np.zeros(len(frame), dtype=np.intp), None
-        if kind is not None:
-            labels, names = encode_types(_roles.read_labels(frame[kind]))
-            _doubts.warn_of_names(names, guessed_encoding, source)
-        if mark is not None:
-            marks = parse_numbers(frame[mark], decimal, prefer_comma=conventions.prefer_comma)
-            labels, names = _split_by_mark(labels, names, marks, mark_bins, str(mark))
-        types = TypeSet.of(names, len(names) if names else 1)
-        if group is None:
-            _doubts.warn_of_times(times, frame[[name for name in unused if name != kind]], source)
-        window = [
-            _edge(each, name, times, conventions) for name, each in (("start", start), ("end", end))
+        _doubts.warn_of_names(events.types.labels, loaded.guessed_encoding, conventions.source)
+        if roles.realization is None:
+            _doubts.warn_of_strays(events.times, conventions.source)
+        if mark_bins is not None:
+            events = _split_by_mark(events, roles, mark_bins)
+        first = start if is_first(start) else _edge(start, "start", events.times, conventions)
+        last = _edge(end, "end", events.times, conventions)
+        realizations = [
+            from_column(times, labels, events.types, first, last, marks=kept)
+            for times, labels, kept in events.parts()
         ]
-        return [
-            from_column(times.iloc[rows], labels[rows], types, *window)
-            for rows in _groups(frame, group)
-        ]
+    return realizations, describe(loaded, roles, events)
 
 
-def _check_options(mark: Any, bins: Any, day_first: Any, repeated_hour: Any, decimal: Any) -> None:
-    if (mark is None) != (bins is None):
-        raise ValueError("mark and mark_bins go together: a column, and cuts like [2.5, 4.5].")
+def _check_marks(mark: Any, bins: Any) -> list[Any]:
+    """Return the columns of marks as a list."""
+    marks = [] if mark is None or mark is False else [mark]
+    marks = list(mark) if isinstance(mark, list | tuple) else marks
+    if bins is not None and len(marks) != 1:
+        message = "mark_bins goes together with one mark: a column, and cuts like [2.5, 4.5]."
+        raise OptionError(message, "mark", "mark_bins")
     if isinstance(bins, Integral):
         check_integer(bins, "mark_bins", 2)
     elif bins is not None:
         check_cuts(bins, "mark_bins")
-    if day_first not in (None, True, False):
-        raise ValueError(f"day_first must be True or False; got {day_first!r}.")
-    check_option(repeated_hour or "first", "repeated_hour", ("first", "second"))
-    check_option(decimal or ".", "decimal", (".", ","))
+    return marks
 
 
-def _optional(columns: list[Hashable], choice: Any, option: str) -> Hashable | None:
-    return None if choice is None or choice is False else chosen_column(columns, choice, option)
+def _with_format(conventions: Conventions, loaded: Loaded) -> Conventions:
+    if loaded.format == "phy":
+        return replace(conventions, time_format="number")
+    return replace(conventions, prefer_comma=loaded.delimiter == ";")
 
 
-def _split_by_mark(
-    labels: Array, names: Names | None, marks: Array, bins: Any, mark: str
-) -> tuple[Array, Names]:
+def _usable_rows(frame: pd.DataFrame, roles: Roles, source: str) -> pd.DataFrame:
+    frame = _without_comments(frame, roles.time.columns[0])
+    for mark in roles.marks.values():
+        # "NA" or "None" may be a category.
+        is_number = mark.kind is Kind.NUMBER
+        lacking = is_missing(frame[mark.name]) if is_number else as_text(frame[mark.name]) == ""
+        frame = drop_rows(frame, np.asarray(lacking), repr(mark.name), source)
+    return frame
+
+
+def _without_comments(frame: pd.DataFrame, time: Hashable) -> pd.DataFrame:
+    """Where a label may come first, a comment needs a space: "#general" is a fine type."""
+    first = frame.iloc[:, 0]
+    if first.dtype != object:
+        return frame
+    is_marked = np.array([isinstance(x, str) and is_comment(x) for x in first.to_numpy()])
+    if is_marked.any() and first.name != time:
+        marked = frame[is_marked]
+        has_space = as_text(marked.iloc[:, 0]).str.match(r"[#%/]+(\s|$)").astype(bool)
+        has_time = as_text(marked[time]).str.match(r"[-+.\[]?\d").astype(bool)
+        is_marked[is_marked] = has_space & ~has_time
+    return frame[~is_marked] if is_marked.any() else frame
+
+
+def _split_by_mark(events: EventTable, roles: Roles, bins: Any) -> EventTable:
+    [marks], [column] = events.marks.values(), roles.marks.values()
+    if marks.dtype.kind not in "fiu":
+        message = f"mark_bins needs numbers, but column {column.name!r} holds {marks[0]!r}."
+        raise OptionError(message, "mark", "mark_bins")
     if isinstance(bins, Integral):
         bins = np.unique(np.quantile(marks, np.arange(1, int(bins)) / int(bins), method="higher"))
-    classes, suffixes = classify(marks, check_cuts(bins, "mark_bins"), mark)
+    classes, suffixes = classify(marks, check_cuts(bins, "mark_bins"), str(column.name))
+    names = events.types.names
     split = [f"{name} {suffix}" for name in names for suffix in suffixes] if names else suffixes
-    return labels * len(suffixes) + classes, tuple(split)
-
-
-def _groups(frame: pd.DataFrame, column: Hashable | None) -> list[Any]:
-    if column is None:
-        return [slice(None)]
-    codes, _ = encode_types(_roles.read_labels(frame[column]), limited=False)
-    order = np.argsort(codes, kind="stable")
-    return np.split(order, 1 + np.flatnonzero(np.diff(codes[order])))
+    labels = events.labels.astype(np.intp) * len(suffixes) + classes
+    return replace(events, labels=labels, types=TypeSet.of(split, len(split)), marks={})
 
 
 def _edge(edge: Any, name: str, times: pd.Series, conventions: Conventions) -> Any:

@@ -1,37 +1,54 @@
 """Load a table of any format, told by its first bytes. Text stays text until its use is known."""
 
 import datetime
+import errno
 import io
 import json
+import os
+import re
 import warnings
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from skhawkes._checks import import_extra
+from skhawkes._errors import OptionError
 from skhawkes._typing import PathLike
 from skhawkes.events.tables._columns import mentions_time, names_the_time
+from skhawkes.readers._arrays import is_phy, load_array, load_phy
 from skhawkes.readers._delimited import TextTable, without_blank_rows
-from skhawkes.readers._encodings import GUESSED_CODE_PAGE, encoding_of
+from skhawkes.readers._encodings import decoded, encoding_of
 from skhawkes.readers._header import find_header, is_comment
+from skhawkes.readers._logs import is_access_log, load_access_log
 from skhawkes.readers._streams import first_bytes, open_bytes
+
+_MAGIC = {b"PAR1": "parquet", b"PK\x03\x04": "xlsx", b"\x93NUMPY": "npy"}
 
 
 class Loaded(NamedTuple):
     frame: pd.DataFrame  # indexed by the file's lines or rows
+    format: str
     delimiter: str | None = None
     guessed_encoding: bool = False
+    is_in_seconds: bool = False  # the format itself tells the unit of its times
 
 
 def format_of(path: PathLike) -> str:
+    """Return "text", "json", "log", "parquet", "xlsx", "npy" or "phy"."""
+    if is_phy(path):
+        return "phy"
+    if os.path.isdir(os.path.expanduser(path)):
+        raise IsADirectoryError(errno.EISDIR, "Is a directory, with no spike_times.npy", str(path))
     head = first_bytes(path, 4096)
     if head.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("This is an old or encrypted Excel file. Save it as xlsx or CSV.")
-    if head[:4] in (b"PAR1", b"PK\x03\x04"):
-        return "parquet" if head[:4] == b"PAR1" else "xlsx"
+    if kinds := [kind for magic, kind in _MAGIC.items() if head.startswith(magic)]:
+        return kinds[0]
     lines = head.decode(encoding_of(head, None), "replace").splitlines()
     start = "".join("".join(line.split()) for line in lines if not is_comment(line))
-    return "json" if start.startswith(("{", "[{")) else "text"
+    if start.startswith(("{", "[{")):
+        return "json"
+    return "log" if is_access_log(lines) else "text"
 
 
 def load_table(
@@ -39,16 +56,24 @@ def load_table(
 ) -> Loaded:
     kind = format_of(path)
     if sheet is not None and kind != "xlsx":
-        raise ValueError("sheet was given, but this is not a workbook.")
+        raise OptionError("sheet was given, but this is not a workbook.", "sheet")
     if kind == "text":
         table = TextTable(path, encoding, decimal)
-        return Loaded(table.read(), table.delimiter, table.guessed_encoding)
+        return Loaded(table.read(), kind, table.delimiter, table.guessed_encoding)
+    if kind == "phy":
+        frame, is_in_seconds = load_phy(path)
+        return Loaded(frame, kind, is_in_seconds=is_in_seconds)
+    if kind == "npy":
+        return Loaded(load_array(path), kind)
     with open_bytes(path) as stream:
         content = stream.read()
-    if kind == "json":
-        frame = _from_json(content.decode(codec := encoding_of(content, encoding)))
-        return Loaded(frame, None, codec == GUESSED_CODE_PAGE and not encoding)
-    return Loaded(_from_parquet(content) if kind == "parquet" else _from_workbook(content, sheet))
+    if kind in ("parquet", "xlsx"):
+        frame = _from_parquet(content) if kind == "parquet" else _from_workbook(content, sheet)
+        return Loaded(frame, kind)
+    text, is_guessed = decoded(content, encoding)
+    return Loaded(
+        _from_json(text) if kind == "json" else load_access_log(text), kind, None, is_guessed
+    )
 
 
 def _from_parquet(content: bytes) -> pd.DataFrame:
@@ -65,8 +90,10 @@ def _from_parquet(content: bytes) -> pd.DataFrame:
 def _from_json(text: str) -> pd.DataFrame:
     decode = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str).decode
     records: dict[int, Any] = {}
-    if is_array := text.lstrip().startswith("["):
-        records = dict(enumerate(decode(text), 1))
+    # One object may be spread over lines, as an array may.
+    if is_array := bool(re.match(r"\s*(\[|\{\s*\n)", text)):
+        whole = decode(text)
+        records = dict(enumerate(whole if isinstance(whole, list) else [whole], 1))
     for number, line in enumerate([] if is_array else io.StringIO(text, newline=None), 1):
         try:
             if line.strip() and not is_comment(line):
@@ -79,7 +106,13 @@ def _from_json(text: str) -> pd.DataFrame:
     for number, record in records.items():
         if not isinstance(record, dict):
             raise ValueError(f'{index.name} {number} is not an object like {{"time": 1.5}}.')
-    rows = [{key: _as_cell(value) for key, value in each.items()} for each in records.values()]
+    rows = [
+        {
+            key: [*map(_as_cell, x)] if isinstance(x, list) else _as_cell(x)
+            for key, x in each.items()
+        }
+        for each in records.values()
+    ]
     return pd.DataFrame(rows, index, dtype=object).fillna("")
 
 
@@ -95,7 +128,7 @@ def _from_workbook(content: bytes, wanted: str | int | None) -> pd.DataFrame:
         if wanted not in names and str(wanted).isdecimal():
             wanted = int(str(wanted))
         if wanted is not None and wanted not in names and wanted not in range(len(names)):
-            raise ValueError(f"sheet={wanted!r} is none of the sheets {names}.")
+            raise OptionError(f"sheet={wanted!r} is none of the sheets {names}.", "sheet")
         chosen = names if wanted is None else [names[wanted] if isinstance(wanted, int) else wanted]
         frames = {name: frame for name in chosen if (frame := _from_sheet(book[name])) is not None}
     timed = [
@@ -106,7 +139,9 @@ def _from_workbook(content: bytes, wanted: str | int | None) -> pd.DataFrame:
     if not frames:
         raise ValueError("The workbook has no rows of data.")
     if len(candidates := timed or list(frames)) > 1:
-        raise ValueError(f"Several sheets hold data, {candidates}. Choose one with sheet.")
+        raise OptionError(
+            f"Several sheets hold data, {candidates}. Choose one with sheet.", "sheet"
+        )
     return frames[candidates[0]]
 
 

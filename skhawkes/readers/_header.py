@@ -2,19 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
 from skhawkes.events.tables._columns import names_the_time, plain_name
-from skhawkes.events.tables._numbers import NUMBER
+from skhawkes.events.tables._grammar import Kind, kind_of
+from skhawkes.events.tables._numbers import is_number
 
-_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
-_DAY = rf"\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}|\d{{8}}|\d\d?[- ]{_MONTH}[- ,]+\d+|{_MONTH} \d\d?,? \d+"
-_CLOCK = r"\d+:\d\d(:\d\d([.,]\d+)?)?(\s?[ap]m)?\s?(z|utc|gmt|[ecmp]e?[sd]?t)?\s?([-+][\d:]+)?"
-_VALUE = re.compile(
-    rf"{NUMBER}|([a-z]{{3,9}}day, |[a-z]{{3}}, )?({_DAY})((t|,? +){_CLOCK}|t[\d.]+z?)?|{_CLOCK}",
-    re.IGNORECASE,
-)
+_VALUES = (Kind.NUMBER, Kind.CLOCK, Kind.DURATION, Kind.STAMP)
 _SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")
 _MOST_TITLE_ROWS = 100
 
@@ -37,12 +32,18 @@ def find_header(rows: Sequence[Sequence[str]]) -> Header:
     filled = {k: [*map(str.strip, row)] for k, row in enumerate(rows) if "".join(row).strip()}
     if not filled:
         raise ValueError("The file is empty.")
-    values = {k: {c for c, x in enumerate(row) if _VALUE.fullmatch(x)} for k, row in filled.items()}
+    values = _positions(filled, lambda cell: kind_of(cell) in _VALUES)
+    if not (is_understood := 4 * sum(map(bool, values.values())) > len(values)):
+        # Dates in a format of their own still differ from names by their many digits.
+        loose = _positions(filled, lambda cell: sum(map(str.isdigit, cell)) >= 6)
+        is_understood = sum(map(bool, loose.values())) <= 2 * sum(map(bool, values.values()))
+        values = values if is_understood else loose
     body = [k for k in filled if values[k]] or list(filled)
     body = body[len(body) // 2 :]
     width = Counter(len(filled[k]) for k in body).most_common(1)[0][0]
     votes = Counter(column for k in body for column in values[k])
     value_columns = {column for column, count in votes.items() if 2 * count >= len(body)}
+    n_values = len(value_columns) * is_understood
     blank = set(range(width)) - {c for k in body for c, cell in enumerate(filled[k]) if cell}
 
     data = [k for k in filled if len(filled[k]) >= width and values[k] & value_columns]
@@ -68,10 +69,14 @@ def find_header(rows: Sequence[Sequence[str]]) -> Header:
                 and (values[k] & value_columns or (len(row) == width and any(row[1:])))
             )
             first = min(first, next(flawed, first))
-            return Header(list(range(width)), first, False, len(value_columns), blank)
-        header = headers[-1]
+            return Header(list(range(width)), first, False, n_values, blank)
+        header = headers[-1] if data else (timed or wide)[0]
     columns = _columns(_names(filled[header]), [filled[k] for k in body], width)
-    return Header(columns, header + 1, True, len(value_columns), blank)
+    return Header(columns, header + 1, True, n_values, blank)
+
+
+def _positions(rows: dict[int, list[str]], is_value: Callable[[str], bool]) -> dict[int, set[int]]:
+    return {k: {c for c, cell in enumerate(row) if is_value(cell)} for k, row in rows.items()}
 
 
 def _is_numbered(rows: list[list[str]], n_values: int) -> bool:
@@ -85,7 +90,7 @@ def _is_numbered(rows: list[list[str]], n_values: int) -> bool:
     try:
         times = sorted(abs(float(row[0])) for row in rest)
     except ValueError:
-        return not re.fullmatch(NUMBER, rest[0][0])
+        return not is_number(rest[0][0])
     return len(times) > 1 and times[0] > 20 * (times[-1] - times[0]) / (len(times) - 1)
 
 

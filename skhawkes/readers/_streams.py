@@ -16,6 +16,7 @@ from skhawkes._checks import import_extra
 from skhawkes._errors import FileError, options_of
 from skhawkes._typing import PathLike
 
+COMPRESSED = (".gz", ".bz2", ".xz", ".zst", ".zip")  # how the files that `open_bytes` unpacks end
 _DAMAGE = (EOFError, gzip.BadGzipFile, lzma.LZMAError, zipfile.BadZipFile, zlib.error)
 
 

@@ -3,10 +3,12 @@
 import re
 from collections.abc import Hashable, Sequence
 
+from skhawkes._errors import OptionError
+
 SURE_TIME_NAMES = ("time", "timestamp", "datetime", "eventtime", "tsevent", "times", "timestamps")
-TIME_NAMES = (*SURE_TIME_NAMES, "ts", "t", "seconds", "onset", "date")
+TIME_NAMES = (*SURE_TIME_NAMES, "ts", "t", "seconds", "onset", "timesincestart", "date")
 QUANTITY_NAMES = ("size", "amount", "volume", "quantity", "qty", "price", "mag", "count", "index")
-TYPE_NAMES = ("type", "eventtype", "types", "event", "kind", "label")
+TYPE_NAMES = ("type", "eventtype", "types", "event", "kind", "label", "typeevent")
 
 
 def plain_name(name: Hashable) -> str:
@@ -14,12 +16,20 @@ def plain_name(name: Hashable) -> str:
     return re.sub(r"[(\[].*[)\]]|[\W_]", "", str(name).casefold())
 
 
+def words_of(name: Hashable) -> list[str]:
+    """Split "origin_time", "OriginTime" or "TIME OCC" into words in lower case."""
+    return [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+", str(name))]
+
+
+def is_unnamed(name: Hashable) -> bool:
+    """Tell a column that goes by its position."""
+    return str(name).isdecimal()
+
+
 def mentions_time(name: Hashable) -> bool:
     """Take "time_ms" and "OriginTime", but not "sentiment", "runtime" or "time_zone"."""
-    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+", str(name))
-    return not {"time", "timestamp", "datetime"}.isdisjoint(map(str.lower, words)) and (
-        "zone" not in plain_name(name)
-    )
+    has_word = not {"time", "timestamp", "datetime"}.isdisjoint(words_of(name))
+    return has_word and "zone" not in plain_name(name)
 
 
 def named_column(columns: Sequence[Hashable], usual_names: Sequence[str]) -> Hashable | None:
@@ -48,4 +58,4 @@ def chosen_column(columns: Sequence[Hashable], choice: Hashable, option: str) ->
         return found
     if str(choice).isdecimal() and int(str(choice)) < len(columns):
         return columns[int(str(choice))]
-    raise ValueError(f"{option}={choice!r} is none of the columns {list(columns)[:30]}.")
+    raise OptionError(f"{option}={choice!r} is none of the columns {list(columns)[:30]}.", option)

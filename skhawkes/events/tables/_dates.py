@@ -1,221 +1,204 @@
-"""Read times from the cells of a column: numbers, dates, or the time of day."""
+"""Read times from the cells of one column: numbers, dates, durations or times of day."""
 
+import datetime
 import re
-from dataclasses import dataclass
-from typing import Any
-from zoneinfo import ZoneInfo
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 import pandas as pd
 
+from skhawkes._errors import OptionError
 from skhawkes._typing import Array
-from skhawkes._warnings import warn
-from skhawkes.events.tables._numbers import as_text, cell_error, is_number, parse_numbers
+from skhawkes.events._clock import as_stamps
+from skhawkes.events.tables import _grammar
+from skhawkes.events.tables._clocks import DAY, as_seconds, nanoseconds
+from skhawkes.events.tables._conventions import Conventions
+from skhawkes.events.tables._grammar import Kind, commonest_kind
+from skhawkes.events.tables._numbers import UNITS, as_text, cell_error, epoch_unit, parse_numbers
+from skhawkes.events.tables._zones import check_timezone, in_zones, localize  # noqa: F401
 
-_ISO = r"\d{4}-?\d\d-?\d\d(?:[T ]\d\d:?\d\d(?::?\d\d(?:\.\d+)?)?(?: ?(?:Z|[-+]\d\d(?::?\d\d)?))?)?"
-_OFFSET = r"[T ]\d.*(?:Z|[-+][\d:]+)$"
-_DAY_AND_MONTH = r"^(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)\b"
-_WHOLE_DATE = r"\d{4}[-/.]\d\d?[-/.]\d|[^\W\d]{3}.*\d\d?\D.*\d{4}|\d[- ]?[^\W\d]{3,}[-., ]+\d\d"
-_COMPACT_DATE = r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([0-2]\d[0-5]\d[0-5]\d)?"
-_DURATION = r"-?\d+ days?,? \+?\d+:\d\d:\d\d(\.\d+)?"
-_NAMED_ZONE = r":\d\d(\.\d+)? *([APap]\.?[Mm]\.?)? +(?![APap]\.?[Mm]\b)[A-Za-z]{2}"
-_UNREADABLE = "cannot be read as a time. Write it like 2024-12-31T23:59:59Z, or delete the row."
-
-
-@dataclass(frozen=True)
-class Conventions:
-    """What the user said of a file, where the file alone may be ambiguous."""
-
-    decimal: str | None = None
-    day_first: bool | None = None
-    timezone: Any = None
-    repeated_hour: str | None = None
-    prefer_comma: bool = False  # semicolons are the delimiter of countries with decimal commas
+_OBJECTS = {
+    **dict.fromkeys(["datetime", "datetime64", "date"], Kind.STAMP),
+    **dict.fromkeys(["timedelta", "timedelta64"], Kind.DURATION),
+}
+_DTYPES = {"M": Kind.STAMP, "m": Kind.DURATION, **dict.fromkeys("fiu", Kind.NUMBER)}
+_NANOSECOND_YEARS = np.datetime64("1680"), np.datetime64("2260")
 
 
-def check_timezone(timezone: Any) -> Any:
-    try:
-        return ZoneInfo(timezone) if isinstance(timezone, str) else timezone
-    except (KeyError, ValueError, OSError):
-        raise ValueError(
-            f"timezone={timezone!r} is unknown. Use a name like 'Europe/Paris'."
-        ) from None
+def native_kind(column: pd.Series) -> Kind | None:
+    """Return what a column holds, unless that has to be read from its text."""
+    if column.dtype == object:
+        return _OBJECTS.get(pd.api.types.infer_dtype(column))
+    return _DTYPES.get(column.dtype.kind)
 
 
-def parse_times(
-    column: pd.Series, conventions: Conventions | None = None, as_dates: bool = False
-) -> pd.Series:
-    """Return numbers or datetimes. No cell may be missing."""
+def are_compact_dates(cells: list[str], name: Hashable) -> bool:
+    """Tell 20240312 from a count that happens to look like it."""
+    if not all(map(_grammar.COMPACT_STAMP.fullmatch, cells)):
+        return False
+    return "date" in str(name).lower() or len(set(cells)) > 4 or len(cells[0]) > 8
+
+
+def parse_times(column: pd.Series, conventions: Conventions | None = None) -> pd.Series:
+    """Return numbers, timedeltas or datetimes, as the column holds. No cell may be missing."""
     conventions = conventions or Conventions()
-    if column.dtype.kind == "M":
-        return _localize(column, conventions)
-    if column.dtype.kind == "m" or column.empty:
+    if column.empty:
         return column
-    probes = as_text(column.iloc[:: len(column) // 50 + 1])
-    is_compact = probes.str.fullmatch(_COMPACT_DATE).all()
-    if as_dates or (
-        is_compact
-        and ("date" in str(column.name).lower() or probes.nunique() > 4 or len(probes.iloc[0]) > 8)
-    ):
-        return _datetimes(as_text(column), conventions)
-    if column.dtype.kind in "fiu" or 2 * sum(map(is_number, probes)) >= len(probes):
+    probes = as_text(column.iloc[:: len(column) // 50 + 1]).tolist()
+    kind = native_kind(column) or commonest_kind(probes)
+    if kind is Kind.NUMBER and are_compact_dates(probes, column.name):
+        kind = Kind.STAMP
+    return in_users_zone(read_as(kind, column, conventions), conventions)
+
+
+def in_users_zone(times: pd.Series, conventions: Conventions) -> pd.Series:
+    return localize(times, conventions) if times.dtype.kind == "M" else times
+
+
+def read_as(kind: Kind, column: pd.Series, conventions: Conventions) -> pd.Series:
+    """Read a column whose kind is known. Dates that give no zone get none."""
+    if kind is Kind.NUMBER:
         numbers = parse_numbers(column, conventions.decimal, prefer_comma=conventions.prefer_comma)
-        return pd.Series(numbers, column.index)
-    if is_time_of_day(probes):
-        return _seconds_of_day(as_text(column))
-    if probes.str.fullmatch(_DURATION).all():
-        durations = pd.to_timedelta(as_text(column), errors="coerce")
-        if durations.isna().any():
-            raise cell_error(column, durations.isna(), _UNREADABLE)
+        return pd.Series(numbers, column.index, name=column.name)
+    if native_kind(column) is kind:
+        return pd.Series(as_stamps(column), column.index, name=column.name)
+    cells = as_text(column)
+    if kind is Kind.CLOCK:
+        after_midnight, zones = read_clocks(cells)
+        _refuse_unreadable(cells, zones != "")
+        return as_seconds(after_midnight, cells, conventions.source)
+    if kind is Kind.DURATION:
+        is_duration = cells.str.fullmatch(_grammar.DURATION.pattern).astype(bool)
+        durations = pd.to_timedelta(cells.where(is_duration), errors="coerce")
+        _refuse_unreadable(cells, durations.isna())
         return durations
-    return _datetimes(as_text(column), conventions)
+    return in_zones(*read_stamps(cells, conventions.day_first), cells, conventions)
 
 
-def is_date(cells: pd.Series) -> bool:
-    return _most(cells, rf"(?=.{{6,45}}$)(?:{_DAY_AND_MONTH}|\w*,? ?\d?(?:{_WHOLE_DATE})|{_ISO}).*")
-
-
-def is_time_of_day(cells: pd.Series) -> bool:
-    return _most(cells, r"\d+:\d\d.*")
-
-
-def _most(cells: pd.Series, pattern: str) -> bool:
-    return 2 * int(cells.str.fullmatch(pattern).sum()) > len(cells)
-
-
-def _seconds_of_day(cells: pd.Series) -> pd.Series:
-    parts = cells.str.upper().str.extract(
-        r"^(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?\s*([AP]M)?$"
-    )
-    if parts[0].isna().any():
-        raise cell_error(cells, parts[0].isna(), _UNREADABLE)
-    hours = parts[0].astype(int)
-    hours = hours.where(parts[3].isna(), hours % 12 + 12 * (parts[3] == "PM"))
-    seconds = parts[2].where(parts[2].notna(), "0").str.replace(",", ".").astype(float)
-    times = 3600 * hours + 60 * parts[1].astype(int) + seconds
-    steps = np.diff(times.to_numpy(), prepend=times.iloc[0])
-    if (steps < -43_200).any() and not ((steps < 0) & (steps > -43_200)).any():
-        problem = "starts another day, but has no date. Add a date column, or give realization."
-        warn(str(cell_error(cells, steps < -43_200, problem)))
-    return times
-
-
-def _datetimes(cells: pd.Series, conventions: Conventions) -> pd.Series:
-    iso = cells.copy()
-    if (other := ~cells.str.fullmatch(_ISO).astype(bool)).any():
-        iso[other] = _as_iso(cells[other], conventions.day_first)
-    times = pd.to_datetime(iso, format="ISO8601", utc=True, errors="coerce")
+def read_by_pattern(cells: pd.Series, pattern: str) -> pd.Series:
+    try:
+        times = pd.to_datetime(cells, format=pattern, errors="coerce", utc="%z" in pattern.lower())
+    except (ValueError, re.error) as error:
+        raise OptionError(f"time_format={pattern!r} is unusable: {error}", "time_format") from None
     if times.isna().any():
-        raise cell_error(cells, times.isna(), _UNREADABLE)
-    has_offset = iso.str.contains(_OFFSET).astype(bool)
-    if not has_offset.any():
-        return _localize(times.dt.tz_localize(None), conventions)
-    if not has_offset.all():
-        if conventions.timezone is None:
-            problem = "has no offset from UTC, but other times have one. Give its timezone."
-            raise cell_error(cells, ~has_offset, problem)
-        local = _localize(times[~has_offset].dt.tz_localize(None), conventions)
-        times[~has_offset] = local.dt.tz_convert("UTC")
+        raise cell_error(cells, times.isna(), f"does not fit {pattern!r}.", "time_format")
     return times
 
 
-def _as_iso(cells: pd.Series, day_first: bool | None) -> pd.Series:
-    """Rewrite dates as ISO 8601, or as empty text where they cannot be read."""
-    text = cells.str.replace(r"(:\d\d),(\d)", r"\1.\2", regex=True)
-    # "GMT+2" is ahead of UTC to people, but behind it to the parser.
-    text = text.str.replace(r"\s*(?:UTC|GMT)(?=[-+]\d)|(?<=[-+]\d{4}) [A-Z]+$", "", regex=True)
-    text = text.str.replace(r"^(\d{8})-?(?=\d\d:|\d{6}$)", r"\1T", regex=True)  # as in FIX
-    text = text.str.replace(r"^(\d\d?)/(\w{3})/(\d{4}):", r"\1 \2 \3 ", regex=True)  # web logs
-    text = text.str.replace(r"\s*(?:UTC|GMT)$", "Z", regex=True)
-    day, month = (1, 3) if _is_day_first(cells, day_first) else (3, 1)
+def read_epoch(numbers: pd.Series) -> pd.Series:
+    """Return datetimes from numbers since 1970, in seconds unless their size shows another unit."""
+    scale = UNITS[epoch_unit(numbers) or "s"]
+    if (beyond := numbers.astype(float).abs() * scale >= 2.0**63).any():
+        raise cell_error(numbers, beyond, "is too large for a time since 1970.", "time_format")
+    whole = numbers.astype(np.int64)
+    # A float64 holds seconds since 1970 only to the microsecond.
+    fraction = ((numbers - whole) * scale).round(-3).astype(np.int64)
+    return pd.to_datetime(whole * scale + fraction, unit="ns", utc=True)
 
-    def year_first(found: re.Match[str]) -> str:
-        year = found[4] if len(found[4]) == 4 else ("19" if found[4] > "68" else "20") + found[4]
-        return f"{year}-{found[month]:0>2}-{found[day]:0>2}"
 
-    text = text.str.replace(_DAY_AND_MONTH, year_first, regex=True)
-    text = text.str.replace(r"^(\d{4})[/.](\d\d)[/.](\d\d)", r"\1-\2-\3", regex=True)
-    return text.map(lambda cell: cell if re.fullmatch(_ISO, cell) else _free_form(cell))
+def read_clocks(cells: pd.Series) -> tuple[pd.Series, Array]:
+    """Return the nanoseconds after midnight, and the zone that each cell gives."""
+    codes, distinct = pd.factorize(cells.to_numpy())
+    found = [*map(_grammar.CLOCK.fullmatch, distinct)]
+    times = np.array([nanoseconds(each["clock"]) if each else -1 for each in found])[codes]
+    _refuse_unreadable(cells, times < 0)
+    zones = np.array([(each and each["zone"]) or "" for each in found], dtype=object)
+    return pd.Series(times, cells.index), zones[codes]
+
+
+def read_stamps(cells: pd.Series, day_first: bool | None) -> tuple[pd.Series, Array]:
+    """Return the local datetimes, and the zone that each cell gives."""
+    texts = cells.tolist()
+    # ISO 8601 is common, and pandas reads it several times faster than the whole grammar does.
+    if all(iso := [*map(_grammar.ISO.fullmatch, texts)]):
+        local = pd.to_datetime([x[1] for x in iso if x], format="ISO8601", errors="coerce")
+        if not local.hasnans:
+            zones = np.array([x[2] for x in iso if x], dtype=object)
+            return pd.Series(local, cells.index, name=cells.name), zones
+    codes, distinct = pd.factorize(cells.to_numpy())
+    days, clocks, zones = np.array([*map(_pieces, distinct)], dtype=object).reshape(-1, 3).T
+    midnights = _read_days(days[codes], cells, day_first)
+    times = np.array([nanoseconds(clock) for clock in clocks], dtype=np.int64)[codes]
+    _refuse_unreadable(cells, np.isnat(midnights) | (times < 0) | (times > DAY))
+    return pd.Series(add_clock(midnights, times), cells.index, name=cells.name), zones[codes]
+
+
+def add_clock(midnights: Array, after_midnight: Array) -> Array:
+    """Count in microseconds where that loses nothing: nanoseconds span only five centuries."""
+    earliest, latest = _NANOSECOND_YEARS
+    if (after_midnight % 1000).any() and earliest < midnights.min() <= midnights.max() < latest:
+        return midnights.astype("M8[ns]") + after_midnight.astype("m8[ns]")
+    return midnights.astype("M8[us]") + (after_midnight // 1000).astype("m8[us]")
+
+
+def _pieces(cell: str) -> tuple[str, str, str]:
+    """Return the text of the day, the clock and the zone. The day is empty if there is none."""
+    found = _grammar.STAMP.fullmatch(cell) or _grammar.STAMP.fullmatch(_free_form(cell))
+    if not found:
+        return "", "0", ""
+    return found["day"] + (found["year"] or ""), found["clock"] or "0", found["zone"] or ""
 
 
 def _free_form(cell: str) -> str:
-    """pandas would fill in whatever a date lacks, or swap its day and month, so look first."""
-    if not re.search(_WHOLE_DATE, cell) or re.match(r"\d{4}[-/.](1[3-9]|[2-9]\d)", cell):
-        return ""
-    if re.search(_NAMED_ZONE, cell):  # "CST" is three zones, and pandas 2 would drop it
+    """Let pandas reorder a date that is whole, unambiguous and names no zone."""
+    rest = _grammar.SURE_DAY.sub("", cell, 1) if len(cell) < 80 else cell
+    if rest == cell or re.search(
+        r"[a-z]{2}|\d{4}", re.sub(r"\b(at|on)\b|[ap]m\b", "", rest.lower())
+    ):
         return ""
     try:
-        return pd.Timestamp(cell).isoformat()
+        return pd.Timestamp(cell).isoformat() if re.search(r"\d:\d\d", rest) else ""
     except (ValueError, OverflowError):
         return ""
 
 
-def _is_day_first(cells: pd.Series, given: bool | None) -> bool:
-    parts = cells.str.extract(_DAY_AND_MONTH).dropna()
-    if given is not None or parts.empty:
-        return bool(given)
-    if (year_may_lead := (parts[1] == "-") & (parts[3].str.len() == 2)).all():
-        problem = "is ambiguous: the year may come first. Write it in full, or give day_first."
-        raise cell_error(cells[parts.index], year_may_lead, problem)
-    first, second = parts[0].astype(int), parts[2].astype(int)
+def _read_days(days: Array, cells: pd.Series, day_first: bool | None) -> Array:
+    codes, distinct = pd.factorize(days)
+    if day_first is None:
+        day_first = _is_day_first(distinct, codes, cells)
+    return np.array([_day(text, day_first) for text in distinct], dtype="M8[D]")[codes]
+
+
+def _day(text: str, day_first: bool) -> datetime.date | None:
+    try:
+        if _grammar.MONTH.search(text):
+            return pd.Timestamp(" ".join(re.findall(r"\d+|[A-Za-z]{3,}", text))).date()
+        if found := _grammar.YEAR_LAST.fullmatch(text):
+            day, month = (found[1], found[3]) if day_first else (found[3], found[1])
+            return datetime.date(int(full_year(int(found[4]))), int(month), int(day))
+        year, month, day = re.findall(r"^\d{4}|\d\d?", text)
+        return datetime.date(int(year), int(month), int(day))
+    except (ValueError, OverflowError):
+        return None
+
+
+def full_year(year: Array | int) -> Array:
+    """Put a year of two digits between 1969 and 2068, as strptime does."""
+    return np.where(year < 69, year + 2000, np.where(year < 100, year + 1900, year))
+
+
+def _is_day_first(days: Sequence[str], codes: Array, cells: pd.Series) -> bool:
+    """Decide for the whole column at once, or refuse."""
+    found = {k: x for k, day in enumerate(days) if (x := _grammar.YEAR_LAST.fullmatch(day))}
+    if not found:
+        return False
+    if all(each[2] == "-" and len(each[4]) == 2 for each in found.values()):
+        problem = "is ambiguous: the year may come first. Give day_first, or time_format."
+        raise cell_error(cells, np.isin(codes, list(found)), problem, "day_first", "time_format")
+    first, second = np.array([(int(each[1]), int(each[3])) for each in found.values()]).T
     if (first > 12).any() or (second > 12).any():
         return bool((first > 12).sum() >= (second > 12).sum())
-    if (parts[1] == ".").all() or (first == second).all():  # no country puts dots after the month
-        return True
-    raise cell_error(
-        cells[parts.index],
-        first != second,
-        "is ambiguous: the day or the month may come first. Give day_first=True or False.",
-    )
+    if all(each[2] == "." for each in found.values()) or (first == second).all():
+        return True  # no country puts dots after the month
+    problem = "is ambiguous: the day or the month may come first. Give day_first=True or False."
+    differ = np.array(list(found))[first != second]
+    raise cell_error(cells, np.isin(codes, differ), problem, "day_first")
 
 
-def _localize(times: pd.Series, conventions: Conventions) -> pd.Series:
-    if times.dt.tz is not None:
-        return times
-    if conventions.timezone is None:
-        _warn_of_repeated_hour(times)
-        return times
-    zone, n_rows = conventions.timezone, len(times)
-    first, second = (
-        times.dt.tz_localize(zone, ambiguous=np.full(n_rows, is_summer), nonexistent="NaT")
-        for is_summer in (True, False)
-    )
-    if first.isna().any():
-        problem = f"was skipped in {zone} as summer time began. Is the timezone right?"
-        raise cell_error(times, first.isna(), problem)
-    repeated = (first != second).to_numpy()
-    if conventions.repeated_hour or not repeated.any():
-        return second if conventions.repeated_hour == "second" else first
-    if (is_second := _after_the_step_back(times, repeated)) is None:
-        raise cell_error(
-            times,
-            repeated,
-            "came twice as summer time ended, and the order of the rows does not tell which is "
-            "meant. Give repeated_hour='first' or 'second'.",
+def _refuse_unreadable(cells: pd.Series, at_fault: Array) -> None:
+    if at_fault.any():
+        problem = (
+            "cannot be read as a time. Write it like 2024-12-31T23:59:59Z, delete the row, or "
+            "give a pattern as time_format."
         )
-    return first.mask(is_second, second)
-
-
-def _steps_back(times: pd.Series) -> tuple[Array, slice]:
-    """Tell which rows are earlier than the last, once a file that is newest first is reversed."""
-    values = times.to_numpy()
-    order = slice(None, None, -1 if len(values) and values[0] > values[-1] else 1)
-    return np.append(False, np.diff(values[order]) < np.timedelta64(0, "s")), order
-
-
-def _after_the_step_back(times: pd.Series, repeated: Array) -> Array | None:
-    back, order = _steps_back(times)
-    nights = pd.Series(back).groupby(times.dt.normalize().to_numpy()[order])
-    repeated = repeated[order]
-    if (back & ~repeated).any() or (nights.transform("sum")[repeated] != 1).any():
-        return None
-    return (repeated & (nights.cumsum() > 0).to_numpy())[order]
-
-
-def _warn_of_repeated_hour(times: pd.Series) -> None:
-    back, order = _steps_back(times)
-    at = times.iloc[order][back]
-    is_change = (at.dt.day_of_week == 6) & at.dt.hour.between(1, 3) & at.dt.month.isin([4, 10, 11])
-    if len(at) and is_change.all():
-        problem = "steps back in a night when summer time ends. If it is local time, give timezone."
-        warn(str(cell_error(at, is_change, problem)))
+        raise cell_error(cells, at_fault, problem, "time_format")

@@ -6,12 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skhawkes._errors import OptionError
 from skhawkes._typing import Array
 
 _GROUPED = r"\d\d?\d?(([,' \u00a0\u202f]\d{3})+(\.\d*)?|([.' \u00a0\u202f]\d{3})+(,\d*)?)"
-NUMBER = rf"[-+\u2212]?(\d+([.,]\d*)?|[.,]\d+|{_GROUPED})([eE][-+]?\d+)?"
+_NUMBER = re.compile(rf"[-+\u2212]?(\d+([.,]\d*)?|[.,]\d+|{_GROUPED})([eE][-+]?\d+)?")
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "\\n"}
 _SPACES_AND_MINUS = str.maketrans({"\u2212": "-", **dict.fromkeys(" '\u00a0\u202f")})
+
+UNITS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9}  # in nanoseconds
+_RECENT_DECADES = 6.3e17, 2.2e18  # from 1990 to 2039, in nanoseconds since 1970
 
 
 def as_text(column: pd.Series) -> pd.Series:
@@ -31,10 +35,10 @@ def first_place(rows: pd.DataFrame | pd.Series, at_fault: Any) -> str:
     return f"{rows.index.name or 'row'} {rows.index[int(np.argmax(at_fault))]}"
 
 
-def cell_error(column: pd.Series, at_fault: Any, problem: str) -> ValueError:
+def cell_error(column: pd.Series, at_fault: Any, problem: str, *options: str) -> OptionError:
     cell = str(column.iloc[int(np.argmax(at_fault))])[:60]
     place = first_place(column, at_fault)
-    return ValueError(f"{place}: {cell!r} in column {column.name!r} {problem}")
+    return OptionError(f"{place}: {cell!r} in column {column.name!r} {problem}", *options)
 
 
 def parse_numbers(
@@ -50,7 +54,9 @@ def parse_numbers(
     """
     if column.dtype.kind in "fiu" and isinstance(column.dtype, np.dtype):
         numbers = column.to_numpy()
-    elif decimal == "," or (numbers := _plain_numbers(as_text(column).to_numpy())) is None:
+    elif column.dtype.kind in "fiu" and not column.hasnans:  # nullable, or backed by Arrow
+        numbers = column.to_numpy(dtype=column.dtype.numpy_dtype)
+    elif decimal == "," or (numbers := _plain_numbers(_as_strings(column))) is None:
         present = ~is_missing(column)
         numbers = _local_numbers(as_text(column[present]), decimal, prefer_comma)
         if not present.all():
@@ -64,7 +70,25 @@ def parse_numbers(
 
 
 def is_number(cell: str) -> bool:
-    return bool(re.fullmatch(NUMBER, cell))
+    return bool(_NUMBER.fullmatch(cell))
+
+
+def epoch_unit(numbers: Any) -> str | None:
+    """Return the unit in which nearly all these numbers are times since 1970 in recent decades."""
+    values = np.asarray(numbers)
+    if values.size == 0:
+        return None
+    sample = values[:: len(values) // 1000 + 1].astype(float)
+    low, high = np.quantile(sample, [0.05, 0.95], method="nearest")
+    earliest, latest = _RECENT_DECADES
+    return next((u for u, n in UNITS.items() if earliest / n <= low <= high <= latest / n), None)
+
+
+def _as_strings(column: pd.Series) -> Array:
+    """Spare the trimming where all cells are text, since int and float skip spaces."""
+    cells = column.to_numpy(dtype=object)
+    is_text = pd.api.types.infer_dtype(cells, skipna=False) == "string"
+    return cells if is_text else as_text(column).to_numpy()
 
 
 def _refuse_points_as_thousands(column: pd.Series, numbers: Array) -> None:
@@ -76,7 +100,7 @@ def _refuse_points_as_thousands(column: pd.Series, numbers: Array) -> None:
     may_group = cells[dotted].str.fullmatch(r"[1-9]\d?\d?\.\d{3}").all()
     if may_group and numbers[~dotted].max() > numbers[dotted].max():
         problem = "is ambiguous: the point may mark decimals or thousands. Give decimal='.' or ','."
-        raise cell_error(column, dotted, problem)
+        raise cell_error(column, dotted, problem, "decimal")
 
 
 def _plain_numbers(cells: Array) -> Any:
@@ -96,7 +120,7 @@ def _local_numbers(column: pd.Series, decimal: str | None, prefer_comma: bool) -
     regular = cells[grouped].str.fullmatch(rf"[-+]?[1-9]\d?\d?(\{group}\d{{3}})+(\{decimal}\d*)?")
     if not regular.all():
         problem = f"is not a number with {decimal!r} as its decimal mark. Correct it."
-        raise cell_error(column[grouped], ~regular.astype(bool), problem)
+        raise cell_error(column[grouped], ~regular.astype(bool), problem, "decimal")
     cells = cells.str.replace(group, "", regex=False).str.replace(decimal, ".", regex=False)
     if (numbers := _plain_numbers(cells.to_numpy(dtype=object))) is None:
         at_fault = pd.to_numeric(cells, errors="coerce").isna()
@@ -115,5 +139,6 @@ def _decimal_mark(cells: pd.Series, prefer_comma: bool) -> str:
             commas,
             may_group,
             "is ambiguous: the comma may mark decimals or thousands. Give decimal=',' or '.'.",
+            "decimal",
         )
     return ","

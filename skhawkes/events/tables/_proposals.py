@@ -1,0 +1,244 @@
+"""Propose each way in which a table may hold the time, with the weight of its evidence.
+
+A proposal's weight is that of what its columns hold, plus that of their names. Two that lie
+within `MARGIN` of each other are too close to call; `_weighing` does the calling.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from skhawkes._typing import Array
+from skhawkes.events.tables import _parts, _pieces
+from skhawkes.events.tables._clocks import Digits, likeliest_digits
+from skhawkes.events.tables._columns import TIME_NAMES, is_unnamed, plain_name, words_of
+from skhawkes.events.tables._grammar import Kind
+from skhawkes.events.tables._numbers import epoch_unit
+from skhawkes.events.tables._pieces import Clock, Proposal
+from skhawkes.events.tables._profile import Column, Naming, Profile
+
+MARGIN = 10
+_DAY_AND_CLOCK, _STAMP, _PARTS, _DAY, _NAMED_NUMBER, _LAST_RESORT = 110, 100, 95, 89, 85, 1
+_REFINES_A_DAY = 25
+# A number with no telling name has only these to add up.
+_SINCE_1970, _ORDERED_DECIMALS, _ORDERED, _ONLY_DECIMALS, _BARELY_ORDERED = 30, 40, 25, 20, 10
+ENOUGH_ROWS = 8  # for their order to be no accident
+
+# Digits are a clock if plain numbers would look so by the first chance, and may be by the second.
+_SURELY, _PERHAPS = 1e-5, 1e-3
+_IF_PADDED, _IF_BESIDE_A_DAY = 1e-2, 1e-3  # factors on that chance
+_CLOCK_WORDS = {"clock", "tod", "tm", "hhmm", "hhmmss", "hms", "hour", "hora", "heure", "ora"}
+_CLOCK_WORDS |= {"zeit", "uhrzeit", "tijd", "hrmn", "utc", "gmt"}
+
+
+class _TimeOfDay(NamedTuple):
+    clock: Clock
+    weight: float
+    doubt: str | None = None
+
+
+def propose(table: Profile) -> list[Proposal]:
+    """Return all the readings, less those that are only a piece of a fuller one."""
+    days = list(_days(table))
+    joined = [
+        _pieces.on_day(day, time.clock)._replace(weight=_joint_weight(day, time), doubt=time.doubt)
+        for day in days
+        for time in _times_of_day(table, day)
+    ]
+    joined = joined or list(_clocks_of_parts(table))
+    used = {name for each in joined if not each.doubt for name in each.columns}
+    alone = [
+        *(day for day in days if day.weight),
+        *_stamps(table, days),
+        *_numbers(table),
+        *_unreadable(table),
+    ]
+    return [*joined, *(each for each in alone if used.isdisjoint(each.columns))] + [
+        rival for day in days if used.isdisjoint(day.columns) for rival in _with_hour(table, day)
+    ]
+
+
+def _days(table: Profile) -> Iterator[Proposal]:
+    """Yield the dates that have no time of day. One with no weight counts only beside a clock."""
+    dated = [column for column in table.holding(Kind.STAMP) if column.is_day]
+    for column in dated:
+        yield _pieces.as_it_is(column)._replace(weight=_DAY + column.naming)
+    if dated:
+        return
+    for column in table.holding(Kind.NUMBER):
+        if column.may_be_compact_dates:
+            yield _pieces.as_it_is(column, Kind.STAMP)
+    if parts := _parts.named_day(table.columns):
+        yield _pieces.day_of_parts(*parts)._replace(weight=_DAY)
+    elif not table.has_names:
+        for parts in _parts.unnamed_days(table.columns, table.conventions.day_first):
+            day = _pieces.day_of_parts(*parts)
+            yield day._replace(weight=_ORDERED if _moves_on(day.on_sample(table)) else 0)
+
+
+def _moves_on(days: pd.Series | None) -> bool:
+    return days is not None and is_monotonic(days.to_numpy()) and days.nunique() >= ENOUGH_ROWS
+
+
+def _times_of_day(table: Profile, day: Proposal) -> Iterator[_TimeOfDay]:
+    others = [column for column in table.columns if column.name not in day.columns]
+    last = max(k for k, column in enumerate(table.columns) if column.name in day.columns)
+    following = table.columns[last + 1 :]
+    for column in others:
+        is_clock_like = _is_named_clock(column) or (
+            is_unnamed(column.name) and column in following[:1]
+        )
+        weight = _DAY_AND_CLOCK + column.naming
+        if column.kind is Kind.CLOCK or (is_clock_like and _is_within_a_day(column)):
+            yield _TimeOfDay(_pieces.clock_of_text(column), weight)
+        elif is_clock_like and (digits := _digits(table, column, _IF_BESIDE_A_DAY)):
+            yield _TimeOfDay(_pieces.clock_of_digits(column, digits), weight, _doubt(digits))
+    if table.has_names:
+        if len(parts := _parts.named_clock(others)) > 1:
+            yield _TimeOfDay(_pieces.clock_of_parts(parts), _PARTS)
+        return
+    for parts in _parts.unnamed_clocks(following):
+        # The clock comes straight after the date, but for ZMAP's magnitude and depth.
+        is_zmap = last == 4 and len(following) > 3 and table.columns[0].is_float
+        is_in_place = parts["hour"] is following[2 if is_zmap else 0]
+        if is_in_place or len(day.columns) > 1:
+            yield _TimeOfDay(_pieces.clock_of_parts(parts), _PARTS + MARGIN * is_in_place)
+
+
+def _joint_weight(day: Proposal, time: _TimeOfDay) -> float:
+    """Prefer "date" to any other day, and "DATE OCC" for "TIME OCC"."""
+    own_words = [set(words_of(each.columns[0])) - {"date", "time"} for each in (day, time.clock)]
+    are_twins = bool(own_words[0] & own_words[1])
+    naming = max(day.weight - _DAY, 0)
+    if time.weight < _DAY_AND_CLOCK and naming < Naming.SPARE:
+        return time.weight
+    return time.weight + naming + 2 * MARGIN * are_twins
+
+
+def _clocks_of_parts(table: Profile) -> Iterator[Proposal]:
+    if len(parts := _parts.named_clock(table.columns)) > 1:
+        yield _pieces.with_no_day(_pieces.clock_of_parts(parts))._replace(weight=_PARTS)
+
+
+def _with_hour(table: Profile, day: Proposal) -> Iterator[Proposal]:
+    """A date and an hour may be the time, or the bins of a table of counts: neither is evident."""
+    for column in table.columns:
+        if plain_name(column.name) == "hour" and _parts.could_be("hour", column):
+            clock = _pieces.clock_of_parts({"hour": column})
+            yield _pieces.on_day(day, clock)._replace(weight=day.weight)
+
+
+def _stamps(table: Profile, days: list[Proposal]) -> Iterator[Proposal]:
+    """Yield the columns that are a time by their content."""
+    stamps = [x for x in table.holding(Kind.STAMP, Kind.ODD_STAMP) if not x.is_day]
+    for column in stamps:
+        proposal = _pieces.as_it_is(column)
+        refined = [day.weight for day in days if _falls_on(proposal, day, table)]
+        weight = max(_STAMP + column.naming + _REFINES_A_DAY * bool(refined), *refined, 0)
+        yield proposal._replace(weight=weight + MARGIN * (weight in refined))
+    for column in table.holding(Kind.CLOCK, Kind.DURATION):
+        # A time of day alone says less than a whole stamp, whatever their names.
+        naming = min(column.naming, Naming.USUAL) if stamps else column.naming
+        yield _pieces.as_it_is(column)._replace(weight=_STAMP + naming)
+
+
+def _falls_on(stamp: Proposal, day: Proposal, table: Profile) -> bool:
+    """Tell a stamp of which the date is a rounded copy, perhaps in another zone."""
+    fine, coarse = stamp.on_sample(table), day.on_sample(table)
+    if fine is None or coarse is None or not fine.index.equals(coarse.index):
+        return True  # the reading itself will say what is wrong
+    hours = (fine.dt.tz_localize(None) - coarse.dt.tz_localize(None)) / pd.Timedelta(hours=1)
+    return hours.between(-14, 38).mean() >= 0.9
+
+
+def _numbers(table: Profile) -> Iterator[Proposal]:
+    numeric = table.holding(Kind.NUMBER)
+    for column in numeric:
+        if not (weight := _number_weight(table, column, numeric)):
+            continue
+        if digits := _digits(table, column):
+            clock = _pieces.with_no_day(_pieces.clock_of_digits(column, digits))
+            yield clock._replace(weight=weight, doubt=_doubt(digits))
+        if not digits or _doubt(digits):
+            yield _pieces.as_it_is(column)._replace(weight=weight)
+
+
+def _number_weight(table: Profile, column: Column, numeric: list[Column]) -> float:
+    if column.naming or plain_name(column.name).startswith("hhmm"):
+        return _NAMED_NUMBER + column.naming
+    is_only = len(numeric) == 1
+    if len(table.columns) == 1 or (is_only and not table.has_names):
+        return _ORDERED
+    if table.has_names and not is_only:
+        return 0
+    # A price may be the only number, so a column with another name must show more than that.
+    values, weight = column.numbers, 0
+    if is_monotonic(values) and len(np.unique(values)) > min(
+        len(values) - 1, len(values) // 10 or 1
+    ):
+        is_telling = is_in_order(values) and not column.counts_rows
+        weight = (
+            _ORDERED_DECIMALS if column.is_float else _ORDERED if is_telling else _BARELY_ORDERED
+        )
+    if table.has_names:
+        return weight
+    if column.is_float and sum(other.is_float for other in numeric) == 1:
+        weight = max(weight, _ONLY_DECIMALS)
+    if epoch_unit(values) and not column.counts_rows and np.ptp(values) > 0:
+        weight = _SINCE_1970 + (weight and max(weight, _ORDERED))
+    return weight
+
+
+def _unreadable(table: Profile) -> Iterator[Proposal]:
+    """Propose a column on its name alone, so that an error can show what is wrong with it."""
+    for column in table.holding(Kind.TEXT, Kind.EMPTY):
+        if column.naming >= Naming.SPARE:
+            yield _pieces.as_it_is(column)._replace(weight=_NAMED_NUMBER + (column.naming // 20))
+        elif plain_name(column.name) in TIME_NAMES or len(table.columns) == 1:
+            yield _pieces.as_it_is(column)._replace(weight=_LAST_RESORT + column.naming / 2)
+
+
+def _digits(table: Profile, column: Column, factor: float = 1.0) -> Digits | None:
+    """Return the clock that a column of numbers is, or may be."""
+    given = table.conventions.time_format
+    if not len(column.numbers) or (given and not given.startswith("HHMM")):
+        return None
+    given = given or next(
+        (x.upper() for x in words_of(column.name) if x in ("hhmm", "hhmmss")), None
+    )
+    width = column.padded_width
+    if (digits := likeliest_digits(column.numbers, width, given)) is None:
+        return None
+    is_padded = width is not None and column.numbers.max() >= 100
+    chance = digits.chance * factor * (_IF_PADDED if is_padded else 1)
+    return digits._replace(chance=chance) if chance <= _PERHAPS else None
+
+
+def _doubt(digits: Digits) -> str | None:
+    return digits.form if digits.chance > _SURELY else None
+
+
+def _is_named_clock(column: Column) -> bool:
+    says_clock = column.naming or not _CLOCK_WORDS.isdisjoint(words_of(column.name))
+    return bool(says_clock) and not _parts.is_named_as("second", column)
+
+
+def _is_within_a_day(column: Column) -> bool:
+    if column.kind is not Kind.DURATION:
+        return False
+    spans = pd.to_timedelta(column.cells, errors="coerce")
+    return bool(spans.between(pd.Timedelta(0), pd.Timedelta(days=1)).all())
+
+
+def is_monotonic(values: Array) -> bool:
+    return len(values) > 0 and bool(
+        (values[1:] >= values[:-1]).all() or (values[1:] <= values[:-1]).all()
+    )
+
+
+def is_in_order(values: Array) -> bool:
+    """Tell values that run one way and seldom repeat, as the times of a sorted table do."""
+    is_varied = 2 * len(np.unique(values)) > len(values) >= ENOUGH_ROWS
+    return is_varied and is_monotonic(values)
