@@ -1,117 +1,124 @@
-"""The intensity at each event, as a linear function of the baseline and the kernels' nodes.
+"""What the intensity is made of, and the events of many realizations on one timeline."""
 
-The unknowns are *shares*: the part of the target type's events that the baseline, or one node of
-one kernel, accounts for. So scaled, the problem is the same in every unit of time.
-"""
-
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from skhawkes._compile import compiled
 from skhawkes._typing import Array
 from skhawkes.events._realization import Realization
-from skhawkes.model._history import History, index_history, occupied_segments
-from skhawkes.model._kernels import hat_areas, locate
+from skhawkes.model._baseline import Steps
+from skhawkes.model._sources import within_reach
 
-CACHE_BYTES = 1 << 30
-_CHUNK_BYTES = 1 << 23
+_LOWEST_LEVEL = 1e-6  # so that an event is never impossible
 
 
+class Weighting(Protocol):
+    """At node k, an event's effect on type i is scaled by `blend[k] @ weights[event, :, i]`."""
+
+    @property
+    def blend(self) -> Array: ...
+
+    def weights_of(self, realization: Realization, source: int, part: slice) -> Array: ...
+
+
+@dataclass(frozen=True)
 class Design:
-    """The events, indexed once for all target types. Only `types` that have events take part."""
+    """The kernels' nodes, each type's rate, and the optional shape of the baseline and weights."""
 
-    def __init__(self, realizations: Sequence[Realization], types: Array, lags: Array) -> None:
-        self.lags = lags
-        self.duration = sum(each.duration for each in realizations)
-        self._history = index_history([each.times[k] for each in realizations for k in types])
-        self._counts = np.diff(self._history.bounds).reshape(len(realizations), len(types))
-        self.n_events = self._counts.sum(axis=0)
-        full_areas = np.outer(self.n_events, hat_areas(lags))
-        self._scales = self.duration / full_areas
-        # What a share costs in the likelihood's integral: 1, less what the windows' ends cut off.
-        self.costs = (
-            np.array(
-                [
-                    _observed_areas(
-                        lags, np.concatenate([each.end - each.times[k] for each in realizations])
-                    )
-                    for k in types
-                ]
-            )
-            / full_areas
-        )
+    lags: Array
+    rates: Array
+    shape: Callable[[Realization], Steps] | None = None
+    weighting: Weighting | None = None
 
-    def kernels(self, shares: Array) -> Array:
-        """Turn shares of shape (target, source, node) into kernels."""
-        return shares * self._scales * (self.n_events / self.duration)[:, None, None]
-
-    def rows(self, target: int, cache_bytes: float) -> "Rows":
-        n_types = len(self.n_events)
-        bounds = self._history.bounds
-        spans = zip(bounds[target::n_types], bounds[target + 1 :: n_types])
-        times = np.concatenate([self._history.times[first:stop] for first, stop in spans])
-        owners = np.repeat(np.arange(len(self._counts)) * n_types, self._counts[:, target])
-        return Rows(self._history, self.lags, self._scales, times, owners, cache_bytes)
+    @property
+    def unit(self) -> float:
+        """The mean gap. Intensities are counted in it, so that a fit is the same in every unit."""
+        return 1 / float(self.rates.sum())
 
 
-class Rows:
-    """A row for each event of one type, in chunks. Those past the cache are computed each time."""
+class Events(NamedTuple):
+    """The events that excite, in order. Those of a history are not scored."""
 
-    def __init__(
-        self,
-        history: History,
-        lags: Array,
-        scales: Array,
-        times: Array,
-        owners: Array,
-        cache_bytes: float,
-    ) -> None:
-        self._tables, self._times, self._owners = (history, lags, scales), times, owners
-        self._width = 1 + scales.size
-        self._size = max(256, _CHUNK_BYTES // (4 * self._width))
-        n_cached = min(len(times), int(cache_bytes) // (4 * self._width * self._size) * self._size)
-        if 4 * self._width * len(times) <= cache_bytes:
-            n_cached = len(times)
-        self._cached = [self._compute(first) for first in range(0, n_cached, self._size)]
-
-    def __iter__(self) -> Iterator[Array]:
-        yield from self._cached
-        yield from map(
-            self._compute, range(len(self._cached) * self._size, len(self._times), self._size)
-        )
-
-    def _compute(self, first: int) -> Array:
-        part = slice(first, first + self._size)
-        rows = np.zeros((len(self._times[part]), self._width), np.float32)
-        _fill(*self._tables, self._times[part], self._owners[part], rows)
-        return rows
+    times: Array
+    labels: Array
+    is_scored: Array
+    levels: Array | None  # the shape of each event's own baseline
+    weights: Array | None  # (event, anchor, target)
 
 
-def _observed_areas(lags: Array, remaining: Array) -> Array:
-    """Sum, over events, each hat's integral up to the time that remains in the event's window."""
-    segment, share = locate(lags, remaining)
-    rising, both = (np.bincount(segment, each, len(lags) - 1) for each in (share**2 / 2, share))
-    passed = len(remaining) - np.cumsum(np.bincount(segment, minlength=len(lags) - 1))
-    widths = np.diff(lags)
-    return (
-        np.r_[widths * (passed / 2 + both - rising), 0] + np.r_[0, widths * (passed / 2 + rising)]
-    )
+class Stretch(NamedTuple):
+    """A part of a timeline, led by the events that it can feel. The rest is for its scored ones."""
+
+    events: Events
+    scored: Array  # their places in `events`
+    firsts: Array  # the place of the first event of their realization
+    ages: Array  # the time since an unknown past ended, and infinity after a known one
 
 
-@compiled
-def _fill(
-    history: History, lags: Array, scales: Array, at: Array, owners: Array, rows: Array
-) -> None:
-    times, sums, bounds = history
-    n_types, n_nodes = scales.shape
-    found = np.empty((n_nodes, 3))
-    for row in range(len(at)):
-        rows[row, 0] = 1
-        for source in range(n_types):
-            first, stop = bounds[owners[row] + source], bounds[owners[row] + source + 1]
-            for index in range(occupied_segments(times, sums, first, stop, at[row], lags, found)):
-                node, count, right = int(found[index, 0]), found[index, 1], found[index, 2]
-                column = 1 + source * n_nodes + node
-                rows[row, column] += (count - right) * scales[source, node]
-                rows[row, column + 1] += right * scales[source, node + 1]
+class Timeline:
+    """One realization after another, so that short ones are not handled one by one."""
+
+    def __init__(self, realizations: Sequence[Realization], design: Design) -> None:
+        parts = [_events_of(each, design) for each in realizations]
+        self._events = parts[0] if len(parts) == 1 else Events(*map(_joined, zip(*parts)))
+        self._bounds = np.cumsum([0, *(len(part.times) for part in parts)])
+        self._starts = np.array([r.start if r.history is None else -np.inf for r in realizations])
+        self._reach = design.lags[-1]
+
+    def spans(self, size: int) -> list[tuple[int, int]]:
+        """Cut into spans of about that many events, or of as many as lead them if that is more."""
+        return list(pairwise(self._cuts(size)))
+
+    def stretch(self, span: tuple[int, int]) -> Stretch:
+        first, stop = span
+        lead = self._first_felt(first)
+        events = Events(*(None if each is None else each[lead:stop] for each in self._events))  # type: ignore[arg-type]
+        scored = first + np.flatnonzero(self._events.is_scored[first:stop])
+        owners = self._bounds.searchsorted(scored, side="right") - 1
+        ages = self._events.times[scored] - self._starts[owners]
+        return Stretch(events, scored - lead, np.maximum(self._bounds[owners] - lead, 0), ages)
+
+    def _cuts(self, size: int) -> Iterator[int]:
+        cut, n_events = 0, int(self._bounds[-1])
+        while cut < n_events:
+            yield cut
+            n_spans = (n_events - cut) // max(size, cut - self._first_felt(cut))
+            cut += (n_events - cut) // max(n_spans, 1)
+        yield n_events
+
+    def _first_felt(self, event: int) -> int:
+        first = self._bounds[self._bounds.searchsorted(event, side="right") - 1]
+        times = self._events.times
+        oldest = times[event] - self._reach - 1e-14 * (abs(times[event]) + self._reach)
+        return int(first + times[first:event].searchsorted(oldest))
+
+
+def _events_of(realization: Realization, design: Design) -> Events:
+    pieces = [
+        (label, holder, part)
+        for label, found in enumerate(within_reach(realization, design.lags[-1]))
+        for holder, part in found
+    ]
+    columns = [holder.times[label][part] for label, holder, part in pieces]
+    sizes = list(map(len, columns))
+    times = np.concatenate(columns)
+    order = np.argsort(times, kind="stable") if len(columns) > 1 else slice(None)
+    times = times[order]
+    labels = np.repeat(np.array([piece[0] for piece in pieces], np.int32), sizes)[order]
+    is_scored = np.repeat([holder is realization for _, holder, _ in pieces], sizes)[order]
+    levels = weights = None
+    if design.shape is not None:
+        shape = design.shape(realization)
+        levels = np.maximum(shape.values[shape.rows(times), labels], _LOWEST_LEVEL)
+    if design.weighting is not None:
+        weigh = design.weighting.weights_of
+        weights = np.concatenate([weigh(holder, label, part) for label, holder, part in pieces])
+        weights = weights[order]
+    return Events(times, labels, is_scored, levels, weights)
+
+
+def _joined(parts: Sequence[Array | None]) -> Array | None:
+    return None if parts[0] is None else np.concatenate(parts)  # type: ignore[arg-type]

@@ -12,17 +12,22 @@ from skhawkes._checks import (
     check_strength,
     check_unknowns,
 )
-from skhawkes._parallel import single_threaded_blas
-from skhawkes._typing import Seed
+from skhawkes._typing import Array, Seed
 from skhawkes._warnings import warn
 from skhawkes.events._forms import as_realizations
 from skhawkes.events._ties import inspect_clock, spread_ties
-from skhawkes.events._types import widen
 from skhawkes.fitting._base import BaseHawkes
 from skhawkes.fitting._diagnostics import warn_of_model, warn_of_range
 from skhawkes.fitting._survey import Survey
-from skhawkes.likelihood import _families
+from skhawkes.likelihood._data import Data
 from skhawkes.likelihood._design import Design
+from skhawkes.likelihood._engine import Engine
+from skhawkes.likelihood._exposure import measure
+from skhawkes.likelihood._family import Family
+from skhawkes.likelihood._free import Free
+from skhawkes.likelihood._parametric import SharedShape
+from skhawkes.likelihood._shapes import exponential, power_law
+from skhawkes.likelihood._solver import Effort
 from skhawkes.model._kernels import kernel_grid
 from skhawkes.model._model import HawkesModel
 
@@ -135,10 +140,16 @@ class LikelihoodHawkes(BaseHawkes):
         # Unlike pair counts, the likelihood needs no window much longer than its lags.
         warn_of_range(survey, *self._given_range(), longest_share=1 / 3)
 
-        seen, n_types = np.flatnonzero(survey.n_events), len(survey.types)
+        n_types = len(survey.types)
         lags = kernel_grid(self.K, *lag_range)
-        design = Design(list(map(spread_ties, realizations, clocks)), seen, lags)
-        shares = self._maximize(design, lag_range[0])
+        data = Data(list(map(spread_ties, realizations, clocks)), _as_is, self.n_jobs, self.verbose)
+        design = Design(lags, survey.mean_intensity)
+        family = self._family(lags, lag_range[0])
+        mask = np.full((n_types, n_types), self.kernel != "zero")
+        effort = Effort(self.max_iter, self.tol, self.n_jobs, self.verbose)
+        exposure = measure(data, design)
+        shares = Engine(data, design, exposure, survey.n_events, mask, family, effort)
+        shares.start().finish()
         if not shares.converged:
             warn(
                 f"The fit stopped at max_iter={self.max_iter}, before it converged. Raise max_iter "
@@ -146,9 +157,9 @@ class LikelihoodHawkes(BaseHawkes):
                 ConvergenceWarning,
             )
         model = HawkesModel(
-            widen(shares.baseline, seen, n_types) * survey.mean_intensity,
+            shares.baseline,
             lags,
-            widen(design.kernels(shares.kernels), seen, n_types, n_axes=2),
+            shares.kernels,
             types=survey.types.names,
             mean_intensity=survey.mean_intensity,
             duration=survey.duration,
@@ -157,20 +168,17 @@ class LikelihoodHawkes(BaseHawkes):
 
         for name in ("cutoff_", "exponent_", "decay_"):
             self.__dict__.pop(name, None)
-        self.__dict__.update({f"{name}_": value for name, value in shares.shape.items()})
+        self.__dict__.update(
+            {f"{name}_": value for name, value in family.parameters(n_types).items()}
+        )
         self._model, self.n_iter_ = model, shares.n_iter
         self._remember(X, survey, lag_range)
         return self
 
-    @single_threaded_blas()
-    def _maximize(self, design: Design, t_min: float) -> _families.Shares:
-        effort = _families.Effort(self.max_iter, self.tol, self.n_jobs, self.verbose)
-        if self.kernel == "zero":
-            return _families.fit_zero(design)
-        if self.kernel == "free":
-            return _families.fit_free(design, t_min, check_strength(self.smoothing), effort)
-        family = _families.power_law if self.kernel == "power-law" else _families.exponential
-        return _families.fit_parametric(design, family(design.lags), effort)
+    def _family(self, lags: Array, t_min: float) -> Family:
+        if self.kernel in ("free", "zero"):
+            return Free(t_min, check_strength(self.smoothing))
+        return SharedShape(t_min, (power_law if self.kernel == "power-law" else exponential)(lags))
 
     def _fitted_model(self) -> HawkesModel:
         return self._model
@@ -181,3 +189,7 @@ class LikelihoodHawkes(BaseHawkes):
         check_strength(self.smoothing)
         check_integer(self.max_iter, "max_iter", 1)
         check_positive(self.tol, "tol")
+
+
+def _as_is(index: int, source: Any) -> list[Any]:
+    return [source]

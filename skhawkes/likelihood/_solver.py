@@ -1,10 +1,10 @@
-"""Maximize Σ log(x · a) - c · a over amplitudes a ≥ 0: the problem of every kind of kernel.
+"""Newton's method for a `Problem`, whatever the kind of kernel.
 
-Newton's steps are taken in log a. That keeps the amplitudes positive, and lets a penalty act on
-the logarithm of a kernel. An amplitude whose best value is 0 falls by a factor e at each step.
+Steps are taken in log a. That keeps the amplitudes positive, and lets a penalty act on the
+logarithm of a kernel. An amplitude whose best value is 0 falls by a factor e at each step.
 """
 
-from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +12,19 @@ from scipy import linalg
 
 from skhawkes._typing import Array
 from skhawkes.likelihood._penalty import Penalty
+from skhawkes.likelihood._problem import Point, Problem
 
-_LOWEST_LOG = -40.0  # well inside the range of float32
+LOWEST_LOG = -40.0  # well inside the range of float32
 _LONGEST_STEP = 4.0
 _LAST_ADAPTATION = 10
+
+
+@dataclass(frozen=True)
+class Effort:
+    max_iter: int
+    tol: float  # in nats an event
+    n_jobs: int | None = None
+    verbose: bool = False
 
 
 class Maximum(NamedTuple):
@@ -26,69 +35,58 @@ class Maximum(NamedTuple):
 
 
 def maximize(
-    rows: Iterable[Array],
-    costs: Array,
-    start: Array,
-    max_iter: int,
-    tolerance: float,
-    penalty: Penalty | None = None,
+    problem: Problem, start: Array, max_iter: int, tol: float, penalty: Penalty | None = None
 ) -> Maximum:
-    """Climb until a full step would gain less than `tolerance`. `rows` yields chunks of x."""
-    logs = np.log(start)
-    value, gradient = _log_likelihood(rows, costs, start)
+    """Climb until a full step would gain less than `tol` for each event."""
+    tolerance = tol * problem.n_events
+    point = problem.at(np.maximum(start, np.exp(LOWEST_LOG)))
     refresh_at = 0
     for iteration in range(max_iter):
-        amplitudes = np.exp(logs)
+        amplitudes, logs = point.amplitudes, np.log(point.amplitudes)
         # The curvature costs the most by far, and settles long before the amplitudes do.
         if is_fresh := iteration >= refresh_at:
-            curvature = _curvature(rows, amplitudes)
-            refresh_at = iteration + 1 + iteration // 3
-        ascent = amplitudes * gradient
+            curvature = problem.curvature(point)
+            refresh_at = iteration + 1 + iteration // 2
+        ascent = amplitudes * point.gradient
         hessian = curvature * amplitudes * amplitudes[:, None]
-        hessian[np.diag_indices_from(hessian)] *= 1 + 1e-5  # more than float32 can have lost
-        hessian[np.diag_indices_from(hessian)] += 1e-9
-        adapting = penalty is not None and penalty.is_adaptive and iteration <= _LAST_ADAPTATION
+        diagonal = hessian.reshape(-1)[:: len(hessian) + 1]
+        diagonal += 1e-5 * diagonal + 1e-9  # more than float32 can have lost
+        adapting = False
         if penalty is not None:
-            if adapting and is_fresh and iteration >= 2:
-                penalty.adapt(logs, hessian)
+            adapting = penalty.is_adaptive and iteration <= _LAST_ADAPTATION
+            if adapting and iteration >= 2:
+                adapting = penalty.adapt(logs, hessian)
             ascent -= penalty.gradient(logs)
             penalty.add_hessian(hessian)
-        hessian[np.diag_indices_from(hessian)] += np.abs(ascent)
+        diagonal += np.abs(ascent)
         step = _solve(hessian, ascent)
         if ascent @ step < tolerance and not adapting:
-            return Maximum(amplitudes, value, iteration + 1, True)
+            return Maximum(amplitudes, point.value, iteration + 1, True)
 
-        step = np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
-        objective = value - (penalty.value(logs) if penalty else 0)
-        for length in 0.3 ** np.arange(6):
-            trial = np.maximum(logs + length * step, _LOWEST_LOG)
-            reached = _log_likelihood(rows, costs, np.exp(trial))
-            if reached[0] - (penalty.value(trial) if penalty else 0) > objective:
-                logs, (value, gradient) = trial, reached
-                break
-        else:
-            if is_fresh and not adapting:  # no step gains more than rounding hides
-                return Maximum(amplitudes, value, iteration + 1, True)
-        if length < 1:
+        reached, is_full = _search(problem, point, step, penalty)
+        if reached is point and is_fresh and not adapting:  # no step gains more than rounding hides
+            return Maximum(amplitudes, point.value, iteration + 1, True)
+        point = reached
+        if not is_full:
             refresh_at = 0
-    return Maximum(np.exp(logs), value, max_iter, False)
+    return Maximum(point.amplitudes, point.value, max_iter, False)
 
 
-def _log_likelihood(rows: Iterable[Array], costs: Array, amplitudes: Array) -> tuple[float, Array]:
-    value, gradient = -costs @ amplitudes, -costs
-    for chunk in rows:
-        intensity = chunk @ amplitudes.astype(chunk.dtype)
-        value += np.log(intensity, dtype=np.float64).sum()
-        gradient = gradient + (1 / intensity) @ chunk
-    return float(value), gradient
+def _search(
+    problem: Problem, point: Point, step: Array, penalty: Penalty | None
+) -> tuple[Point, bool]:
+    """Shorten a step until it gains, and tell whether it was taken whole."""
 
+    def objective(at: Point) -> float:
+        return at.value - (penalty.value(np.log(at.amplitudes)) if penalty else 0)
 
-def _curvature(rows: Iterable[Array], amplitudes: Array) -> Array:
-    curvature = np.zeros((len(amplitudes), len(amplitudes)))
-    for chunk in rows:
-        scaled = chunk / (chunk @ amplitudes.astype(chunk.dtype))[:, None]
-        curvature += scaled.T @ scaled
-    return curvature
+    logs, before = np.log(point.amplitudes), objective(point)
+    step = np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
+    for length in 0.3 ** np.arange(6):
+        reached = problem.at(np.exp(np.maximum(logs + length * step, LOWEST_LOG)))
+        if objective(reached) > before:
+            return reached, length == 1
+    return point, False
 
 
 def _solve(hessian: Array, ascent: Array) -> Array:

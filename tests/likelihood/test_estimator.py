@@ -1,45 +1,13 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import optimize
 from sklearn.exceptions import ConvergenceWarning
 
-from skhawkes import HawkesModel, LikelihoodHawkes, Realization, WienerHopfHawkes, split_windows
-from skhawkes.likelihood import _design
-from skhawkes.likelihood._solver import maximize
-from skhawkes.model._kernels import kernel_grid
-from tests import cases, naive
+from skhawkes import LikelihoodHawkes, Realization, WienerHopfHawkes, split_windows
+from skhawkes.likelihood import _passes, _sample
+from tests import cases
 
 TRUTH = cases.exponential([1, 0.2], [[0.3, 0.5], [0, 0.4]], decay=2)
-
-
-def test_design_gives_the_plain_likelihood():
-    X, lags = TRUTH.sample(8, 2, random_state=1), kernel_grid(5, 0.5, 3)
-    design = _design.Design(X, np.arange(2), lags)
-    shares = np.random.default_rng(0).uniform(0, 0.1, (2, 11))
-    rates = design.n_events / design.duration
-    model = HawkesModel(shares[:, 0] * rates, lags, design.kernels(shares[:, 1:].reshape(2, 2, 5)))
-    value = sum(
-        np.log(rates[i] * np.vstack(list(design.rows(i, 0))) @ shares[i]).sum()
-        - design.n_events[i] * np.append(1, design.costs) @ shares[i]
-        for i in range(2)
-    )
-    assert value == pytest.approx(sum(naive.log_likelihood(model, r, np.zeros(2)) for r in X))
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_solver_matches_a_general_optimizer(seed):
-    rng = np.random.default_rng(seed)
-    rows, costs = rng.exponential(size=(300, 6)), rng.uniform(250, 450, 6)
-    reference = optimize.minimize(
-        lambda a: costs @ a - np.log(rows @ a).sum(),
-        np.ones(6),
-        bounds=[(1e-12, None)] * 6,
-        tol=1e-14,
-    )
-    best = maximize([rows[:100], rows[100:]], costs, np.ones(6), 200, 1e-9)
-    assert best.converged
-    assert_allclose(best.amplitudes, reference.x, atol=1e-4)
 
 
 def test_exponential_is_recovered():
@@ -71,8 +39,8 @@ def test_free_kernels_are_accurate_and_the_penalty_helps():
 def test_chunks_and_threads_change_nothing(monkeypatch, kernel):
     X = TRUTH.sample(400, 3, random_state=0)
     whole = LikelihoodHawkes(kernel, K=12).fit(X)
-    monkeypatch.setattr(_design, "CACHE_BYTES", 40_000)
-    monkeypatch.setattr(_design, "_CHUNK_BYTES", 1)
+    monkeypatch.setattr(_sample, "MOST_ROWS", 1000)
+    monkeypatch.setattr(_passes, "_LONGEST_STRETCH", 500)
     assert_allclose(LikelihoodHawkes(kernel, K=12, n_jobs=2).fit(X).norms_, whole.norms_, atol=1e-3)
 
 

@@ -1,0 +1,85 @@
+"""Score tests of whether a source acts on a target at all, whatever the delay.
+
+A pair is probed with exponentials of several delays. The clearest is then discounted for having
+been chosen, so that z is about standard normal where there is no effect.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special, stats
+
+from skhawkes._typing import Array
+from skhawkes.likelihood._basis import Basis
+from skhawkes.likelihood._rows import Chunk
+
+_DELAY_RATIO = 3
+# Kernels cannot be negative, so a lack of events is no evidence of one.
+_LOWEST_Z = -1.5
+# A source is let in generously: a needless one costs only time and a little noise.
+_ENTRY_RATE, _LOWEST_ENTRY_Z = 0.3, 1.0
+
+
+class Probes:
+    """The probing shapes, as the amplitudes (knot, probe) of a basis."""
+
+    def __init__(self, basis: Basis) -> None:
+        span = np.log(basis.lags[-1] / basis.lags[1])
+        delays = np.geomspace(basis.lags[1], basis.lags[-1], 2 + int(span / np.log(_DELAY_RATIO)))
+        shapes = basis.amplitudes(np.exp(-basis.lags / delays[:, None])).T
+        shapes /= shapes.sum(axis=0)
+        self.shapes = np.where(shapes < 1e-12, 0, shapes)
+        # Normalized, the probes trace an arc of this length on a sphere (Hotelling's tube).
+        self._arc = span / 2
+
+    def clearest(self, z: Array) -> Array:
+        """Reduce the last axis, of a z-score for each probe, to one z-score."""
+        top = np.maximum(z.max(axis=-1), _LOWEST_Z)
+        log_below = special.log_ndtr(top)
+        log_crossings = np.log(self._arc / (2 * np.pi)) - top**2 / 2 - log_below
+        discounted = special.ndtri_exp(log_below - np.exp(log_crossings))
+        # Far out, where that underflows, the discount is next to nothing.
+        return np.maximum(np.where(top < 30, discounted, top), _LOWEST_Z)
+
+
+class Screen(NamedTuple):
+    """For each source of one target: the evidence for more of it than the fit has."""
+
+    norms: Array
+    std: Array
+    z: Array
+
+
+def probe_sums(probes: Probes, amplitudes: dict[int, Array], target: int, chunk: Chunk) -> Array:
+    """For the baseline and each probe, sum x / λ, its square, and that times the baseline's."""
+    rows, size = chunk.rows, len(probes.shapes)
+    intensity = rows @ amplitudes[target].astype(rows.dtype)
+    probed = rows[:, 1:].reshape(-1, size) @ probes.shapes.astype(rows.dtype)
+    probed = np.column_stack([rows[:, 0], probed.reshape(len(rows), -1)])
+    scores, shared = np.array([1 / intensity, rows[:, 0] / intensity**2]) @ probed
+    return np.array([scores, intensity**-2 @ np.square(probed, out=probed), shared], float)
+
+
+def screen(probes: Probes, sums: Array, costs: Array) -> Screen:
+    """Test each source from its `probe_sums`, allowing for the baseline that it would replace."""
+    size, n_probes = probes.shapes.shape
+    scores, squares, shared = sums
+    scores = scores - np.append(costs[0], costs[1:].reshape(-1, size) @ probes.shapes)
+    overlap = shared / squares[0]
+    scores = (scores - overlap * scores[0])[1:].reshape(-1, n_probes)
+    information = (squares * (1 + 1e-5) - overlap * shared)[1:].reshape(-1, n_probes)
+    # With no event in reach there is no curvature, yet one event more would hardly be noticed.
+    exposure = costs[1:].reshape(-1, size).mean(axis=1, keepdims=True)
+    information = np.maximum(information, 1e-300) + np.maximum(-scores, 0) ** 2 / 9
+    std = np.maximum(information[:, -1] ** -0.5, 1 / np.maximum(exposure[:, 0], 1e-300))
+    z = probes.clearest(scores / np.sqrt(information))
+    return Screen(np.maximum(scores[:, -1], 0) / information[:, -1], std, z)
+
+
+def entering(z: Array, is_candidate: Array) -> Array:
+    """Choose the pairs to fit. The more of them show an effect, the lower the bar."""
+    chosen = np.zeros_like(is_candidate)
+    if is_candidate.any():
+        q_values = stats.false_discovery_control(stats.norm.sf(z[is_candidate]))
+        chosen[is_candidate] = (q_values < _ENTRY_RATE) & (z[is_candidate] > _LOWEST_ENTRY_Z)
+    return chosen
