@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
-from typing import TypeAlias, TypeVar
+from typing import Self, TypeAlias, TypeVar
 
 from joblib import cpu_count, effective_n_jobs
 
 from skhawkes._parallel import cluster_map, progress, single_threaded_blas
 from skhawkes.events._forms import Source
-from skhawkes.events._realization import Realization
+from skhawkes.events._realization import Realization, align
+from skhawkes.events._types import TypeSet
+from skhawkes.fitting._plan import Plan
 
 Result = TypeVar("Result")
 Load: TypeAlias = Callable[[int, Source], Sequence[Realization]]
@@ -25,6 +27,10 @@ class Data:
         self._held = [each for each in enumerate(sources) if isinstance(each[1], Realization)]
         self._loaders = [each for each in enumerate(sources) if callable(each[1])]
         self._sizes: dict[int, int] = {}
+
+    @classmethod
+    def of(cls, plan: Plan, types: TypeSet, n_jobs: int | None, verbose: bool) -> Self:
+        return cls(plan.sources, partial(_load_aligned, plan.load, types), n_jobs, verbose)
 
     def map(self, work: Work[Result], label: str) -> Iterator[Result]:
         """Yield `work(realizations, n_threads)` for all that is in memory, then for each loader."""
@@ -46,6 +52,10 @@ class Data:
     @cached_property
     def _in_memory(self) -> list[Realization]:
         return [each for numbered in self._held for each in self._load(*numbered)]
+
+
+def _load_aligned(load: Load, types: TypeSet, index: int, source: Source) -> list[Realization]:
+    return [align(each, types) for each in load(index, source)]
 
 
 def _load_and_work(

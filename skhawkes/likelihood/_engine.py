@@ -9,6 +9,8 @@ import numpy as np
 from skhawkes._checks import check_unknowns
 from skhawkes._parallel import single_threaded_blas, thread_map
 from skhawkes._typing import Array
+from skhawkes.fitting._edges import Evidence
+from skhawkes.likelihood._basis import Basis
 from skhawkes.likelihood._data import Data
 from skhawkes.likelihood._design import Design
 from skhawkes.likelihood._exposure import Exposure
@@ -18,7 +20,6 @@ from skhawkes.likelihood._problem import Problem
 from skhawkes.likelihood._rows import Layout
 from skhawkes.likelihood._sample import Sample, log_sums, shares_to_keep
 from skhawkes.likelihood._screening import Probes, entering, probe_sums, screen
-from skhawkes.likelihood._screening import Screen as Evidence
 from skhawkes.likelihood._solver import Effort
 from skhawkes.likelihood._uncertainty import assess
 from skhawkes.likelihood._unseen import Onset, best_rho, next_rho
@@ -60,6 +61,10 @@ class Engine:
     @property
     def rho(self) -> float:
         return self._layout.rho
+
+    @property
+    def basis(self) -> Basis:
+        return self._layout.basis
 
     @single_threaded_blas()
     def start(self) -> Self:
@@ -119,6 +124,10 @@ class Engine:
     def problems(self) -> list[Problem]:
         return [sample.problem(self._costs(sample.target)) for sample in self._samples]
 
+    def sampled_problems(self) -> list[Problem]:
+        """Return the `problems` of the rows in memory alone."""
+        return [sample.uncorrected(self._costs(sample.target)) for sample in self._samples]
+
     def fits(self) -> list[Array]:
         """Return the amplitudes of each of the `problems`."""
         return [self._amplitudes(sample.target) for sample in self._samples]
@@ -126,7 +135,7 @@ class Engine:
     @single_threaded_blas()
     def evidence(self) -> Evidence:
         def assess_target(task: tuple[Problem, Array]) -> tuple[Array, ...]:
-            return assess(*task, self._layout.basis, self._family)
+            return assess(*task, self.basis, self._family)
 
         tasks = [task for task in zip(self.problems(), self.fits()) if len(task[0].sources)]
         evidence = np.array(self._screened)
@@ -211,7 +220,7 @@ class Engine:
         )
 
     def _onsets(self) -> list[Onset]:
-        onsets, size = [], len(self._layout.basis)
+        onsets, size = [], len(self.basis)
         for sample, amplitudes in zip(self._samples, self.fits()):
             target = sample.target
             past = self._layout.unseen_rates(target) @ amplitudes[1:].reshape(-1, size)
@@ -226,7 +235,7 @@ class Engine:
         self._layout = replace(self._layout, rho=rho)
 
     def _admit_knots(self) -> bool:
-        basis = self._family.finer_basis(self.problems(), self.fits(), self._layout.basis)
+        basis = self._family.finer_basis(self.problems(), self.fits(), self.basis)
         is_finer = basis is not self._layout.basis
         self._layout = replace(self._layout, basis=basis)
         return is_finer
@@ -238,7 +247,7 @@ class Engine:
         active = np.zeros_like(self._allowed)
         for target, sources in self._layout.sources.items():
             active[target, sources] = True
-        basis = self._layout.basis.coarse()
+        basis = self.basis.coarse()
         layout = replace(self._layout, basis=basis, sources=self._listed(self._allowed))
         amplitudes = {target: self._amplitudes(target, layout) for target in layout.sources}
         probes = Probes(basis)

@@ -1,37 +1,38 @@
 """The maximum-likelihood estimator."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import check_is_fitted
 
-from skhawkes._checks import (
-    check_integer,
-    check_option,
-    check_positive,
-    check_strength,
-    check_unknowns,
-)
-from skhawkes._typing import Array, Seed
+from skhawkes._checks import check_integer, check_option, check_positive, check_strength, is_auto
+from skhawkes._errors import OptionError
+from skhawkes._typing import Array, Seed, Span
 from skhawkes._warnings import warn
-from skhawkes.events._forms import as_realizations
-from skhawkes.events._ties import inspect_clock, spread_ties
+from skhawkes.events._forms import Source
 from skhawkes.fitting._base import BaseHawkes
-from skhawkes.fitting._diagnostics import warn_of_model, warn_of_range
-from skhawkes.fitting._survey import Survey
+from skhawkes.fitting._mask import check_mask
+from skhawkes.fitting._plan import Recipe
 from skhawkes.likelihood._data import Data
 from skhawkes.likelihood._design import Design
 from skhawkes.likelihood._engine import Engine
 from skhawkes.likelihood._exposure import measure
 from skhawkes.likelihood._family import Family
 from skhawkes.likelihood._free import Free
-from skhawkes.likelihood._parametric import SharedShape
+from skhawkes.likelihood._misfit import find_misfit
+from skhawkes.likelihood._parametric import Exponentials, OwnShapes, SharedShape
 from skhawkes.likelihood._shapes import exponential, power_law
 from skhawkes.likelihood._solver import Effort
 from skhawkes.model._kernels import kernel_grid
 from skhawkes.model._model import HawkesModel
 
 KERNELS = ("free", "power-law", "exponential", "zero")
+_SHAPE_ATTRIBUTES = ("cutoff_", "exponent_", "decay_", "amplitudes_")
+_TREND_ROUNDS = 2
+_DELAYS_TO_FADE = 7  # an exponential has a thousandth of its norm left
 
 
 class LikelihoodHawkes(BaseHawkes):
@@ -40,30 +41,40 @@ class LikelihoodHawkes(BaseHawkes):
     .. math:: \max \; \sum_i \left( \sum_{t \in N_i} \log \lambda_i(t) - \int \lambda_i \right)
 
     It is slower than `WienerHopfHawkes` and cannot show inhibition, but it scores better on
-    held-out data. All of X is loaded at once. The matrix of events by nodes is kept in memory up
-    to 1 GiB; past that, it is computed again in chunks at each pass.
+    held-out data, and it is right on short windows and cascades: each event is fitted given its
+    history. Windows with none are taken to follow a share of a stationary past, which is fitted.
+
+    Loaders are called on the workers, once for each of a few passes. With more than 20 sources
+    for a type, only the pairs that show some effect are fitted, and the others are zero.
 
     Parameters
     ----------
     kernel : {"free", "power-law", "exponential", "zero"}, default="free"
         "free" takes any non-negative shape. "power-law" and "exponential" have a norm for each
-        pair of types, and one shape that all share. "zero" is a Poisson process. All are affine
-        between the nodes, and cut at `T_max`.
+        pair of types, and warn if they fit clearly worse. "zero" is a Poisson process. All are
+        affine between the nodes, and cut at `T_max`.
     K : int, default=100
         The number of nodes, at least 4. They are uniform up to `T_min` and geometric beyond.
-    T_min, T_max : float or "auto", default="auto"
+    T_min, T_max : float, timedelta or "auto", default="auto"
         The range of lags, as in `WienerHopfHawkes`.
+    baseline, period, drift, mask
+        How the baseline may move, and which kernels are zero, as in `WienerHopfHawkes`.
+    shared : bool, default=True
+        For "power-law" and "exponential": whether all pairs have one shape, or each its own.
+    decays : array-like of shape (U,), optional
+        For "exponential": fixed rates. Each kernel is then a sum of those U exponentials, and an
+        "auto" range of lags is widened to hold them.
     smoothing : "auto" or float, default="auto"
         For "free": the strength of the penalty on a kernel's curvature in a log-log plot. "auto"
         chooses it for each kernel from the data, 1 is moderate, and 0 turns it off.
     max_iter : int, default=200
-        The most Newton steps, and the most steps of the search for a shape.
+        The most Newton steps, the most steps of the search for a shape, and the most passes.
     tol : float, default=1e-6
         Stop once a step would gain fewer nats per event than this.
-    horizon : float or "auto", default="auto"
+    horizon : float, timedelta or "auto", default="auto"
         The span that `predict` forecasts, as in `WienerHopfHawkes`.
     n_jobs : int, optional
-        The number of threads. -1 uses all.
+        The number of threads, or of workers under another joblib backend. -1 uses all.
     verbose : bool, default=False
         Show a progress bar on a terminal.
     random_state : int, RandomState or Generator, optional
@@ -71,12 +82,15 @@ class LikelihoodHawkes(BaseHawkes):
 
     Attributes
     ----------
-    cutoff_, exponent_ : float
+    cutoff_, exponent_ : float, or ndarray of shape (D, D) if not `shared`
         For "power-law": the kernels are proportional to ``(cutoff_ + t) ** -exponent_``.
-    decay_ : float
-        For "exponential": the kernels are proportional to ``exp(-decay_ * t)``.
+    decay_ : float, or ndarray of shape (D, D) if not `shared`
+        For "exponential": the kernels are proportional to ``exp(-decay_ * t)``. A pair that was
+        not fitted, as under a `mask`, has NaN for a shape of its own.
+    amplitudes_ : ndarray of shape (D, D, U)
+        With `decays`: the norm of each exponential, up to `T_max`. They add up to ``norms_``.
     n_iter_ : int
-        The steps taken.
+        The steps of the longest search.
     n_events_, event_types_, T_min_, T_max_, horizon_, n_features_in_
         As in `WienerHopfHawkes`.
 
@@ -93,13 +107,19 @@ class LikelihoodHawkes(BaseHawkes):
         self,
         kernel: str = "free",
         K: int = 100,
-        T_min: float | str = "auto",
-        T_max: float | str = "auto",
+        T_min: Span | str = "auto",
+        T_max: Span | str = "auto",
         *,
+        baseline: str = "constant",
+        period: Span | str | None = "auto",
+        drift: Span | str | None = "auto",
+        mask: Any = None,
+        shared: bool = True,
+        decays: Any = None,
         smoothing: float | str = "auto",
         max_iter: int = 200,
         tol: float = 1e-6,
-        horizon: float | str = "auto",
+        horizon: Span | str = "auto",
         n_jobs: int | None = None,
         verbose: bool = False,
         random_state: Seed = None,
@@ -108,6 +128,12 @@ class LikelihoodHawkes(BaseHawkes):
         self.K = K
         self.T_min = T_min
         self.T_max = T_max
+        self.baseline = baseline
+        self.period = period
+        self.drift = drift
+        self.mask = mask
+        self.shared = shared
+        self.decays = decays
         self.smoothing = smoothing
         self.max_iter = max_iter
         self.tol = tol
@@ -130,66 +156,118 @@ class LikelihoodHawkes(BaseHawkes):
         -------
         self
         """
-        self._check_parameters()
-        realizations = as_realizations(X)
-        check_unknowns(len(realizations[0].times) if realizations else 0, self.K)
-        clocks = list(map(inspect_clock, realizations))
-        survey = sum(map(Survey.of, realizations, clocks), Survey.empty())
-        survey.check()
-        lag_range = self._lag_range(realizations)
-        # Unlike pair counts, the likelihood needs no window much longer than its lags.
-        warn_of_range(survey, *self._given_range(), longest_share=1 / 3)
-
-        n_types = len(survey.types)
-        lags = kernel_grid(self.K, *lag_range)
-        data = Data(list(map(spread_ties, realizations, clocks)), _as_is, self.n_jobs, self.verbose)
-        design = Design(lags, survey.mean_intensity)
-        family = self._family(lags, lag_range[0])
-        mask = np.full((n_types, n_types), self.kernel != "zero")
+        plan = self._plan(X)
+        survey = plan.survey(self.n_jobs, self.verbose)
+        mask = check_mask(self.mask, survey.types) & self._seeks_effects()
+        trend = plan.trend(survey)
+        lags = kernel_grid(self.K, *plan.lag_range)
+        family = self._family(lags, plan.lag_range[0])
         effort = Effort(self.max_iter, self.tol, self.n_jobs, self.verbose)
-        exposure = measure(data, design)
-        shares = Engine(data, design, exposure, survey.n_events, mask, family, effort)
-        shares.start().finish()
-        if not shares.converged:
-            warn(
-                f"The fit stopped at max_iter={self.max_iter}, before it converged. Raise max_iter "
-                "or tol.",
-                ConvergenceWarning,
-            )
+        data = Data.of(plan, survey.types, self.n_jobs, self.verbose)
+        design = Design(lags, survey.mean_intensity, trend.shape if trend else None)
+
+        engine = Engine(data, design, measure(data, design), survey.n_events, mask, family, effort)
+        engine.start()
+        for _ in range(_TREND_ROUNDS if trend and mask.any() else 0):
+            trend = trend.given(lags, engine.kernels)  # type: ignore[union-attr]
+            design = replace(design, shape=trend.shape)
+            engine.redesign(design).solve(measure(data, design))
+        engine.finish()
+
         model = HawkesModel(
-            shares.baseline,
+            engine.baseline,
             lags,
-            shares.kernels,
+            engine.kernels,
             types=survey.types.names,
             mean_intensity=survey.mean_intensity,
             duration=survey.duration,
         )
-        warn_of_model(model, survey)
-
-        for name in ("cutoff_", "exponent_", "decay_"):
-            self.__dict__.pop(name, None)
-        self.__dict__.update(
-            {f"{name}_": value for name, value in family.parameters(n_types).items()}
-        )
-        self._model, self.n_iter_ = model, shares.n_iter
-        self._remember(X, survey, lag_range)
+        self._warn_of_fit(engine, effort)
+        self._adopt(X, plan, survey, model, engine.evidence(), trend)
+        for name in _SHAPE_ATTRIBUTES:
+            vars(self).pop(name, None)
+        vars(self).update({f"{name}_": each for name, each in family.parameters(len(mask)).items()})
+        self.n_iter_ = engine.n_iter
         return self
+
+    def _shape(self) -> dict[str, float | Array]:
+        """Return the parameters of the fitted shape, by name. A free shape has none."""
+        check_is_fitted(self)
+        return {name[:-1]: vars(self)[name] for name in _SHAPE_ATTRIBUTES if name in vars(self)}
 
     def _family(self, lags: Array, t_min: float) -> Family:
         if self.kernel in ("free", "zero"):
             return Free(t_min, check_strength(self.smoothing))
-        return SharedShape(t_min, (power_law if self.kernel == "power-law" else exponential)(lags))
+        if (decays := self._checked_decays()) is not None:
+            return Exponentials(t_min, lags, decays)
+        shapes = power_law(lags) if self.kernel == "power-law" else exponential(lags)
+        return SharedShape(t_min, shapes) if self.shared else OwnShapes(t_min, shapes)
+
+    def _settle(self, sources: Sequence[Source], one_by_one: bool = False) -> Recipe:
+        recipe = super()._settle(sources, one_by_one)
+        if (decays := self._checked_decays()) is None:
+            return recipe
+        t_min, t_max = recipe.lag_range
+        if is_auto(self.T_max):
+            t_max = max(t_max, min(_DELAYS_TO_FADE / decays.min(), recipe.longest))
+        if is_auto(self.T_min):
+            t_min = min(t_min, max(1 / decays.max(), 1e-12 * t_max))
+        return replace(recipe, lag_range=(float(t_min), float(t_max)))
+
+    def _warn_of_fit(self, engine: Engine, effort: Effort) -> None:
+        if not engine.converged:
+            warn(
+                f"The fit stopped at max_iter={self.max_iter}, before it converged. Raise max_iter "
+                "or tol.",
+                ConvergenceWarning,
+                options=["max_iter", "tol"],
+            )
+        elif self.kernel not in ("free", "zero") and (
+            misfit := find_misfit(engine.sampled_problems(), engine.fits(), engine.basis, effort)
+        ):
+            others = {"kernel": 'kernel="free"'}
+            if self.decays is not None:
+                others["decays"] = "other decays"
+            elif self.shared and len(engine.baseline) > 1:
+                others["shared"] = "shared=False"
+            warn(
+                f"The {self.kernel} shape fits clearly worse than a free one, by {misfit.gain:.2g} "
+                f"nats an event, so its norms may be far off: it finds {misfit.triggered:.2f} of "
+                f"the events triggered, and a free shape about {misfit.triggered_if_free:.2f}. Try "
+                f"{' or '.join(others.values())}.",
+                options=list(others),
+            )
 
     def _fitted_model(self) -> HawkesModel:
         return self._model
 
+    def _seeks_effects(self) -> bool:
+        return self.kernel != "zero"
+
     def _check_parameters(self) -> None:
         super()._check_parameters()
         check_option(self.kernel, "kernel", KERNELS)
+        if not isinstance(self.shared, bool | np.bool_):
+            raise OptionError(f"shared must be True or False; got {self.shared!r}.", "shared")
+        self._checked_decays()
         check_strength(self.smoothing)
         check_integer(self.max_iter, "max_iter", 1)
         check_positive(self.tol, "tol")
 
-
-def _as_is(index: int, source: Any) -> list[Any]:
-    return [source]
+    def _checked_decays(self) -> Array | None:
+        if self.decays is None:
+            return None
+        if self.kernel != "exponential":
+            message = f'decays needs kernel="exponential"; got kernel={self.kernel!r}.'
+            raise OptionError(message, "decays", "kernel")
+        rates = np.atleast_1d(np.asarray(self.decays, dtype=object))
+        if rates.ndim != 1 or not len(rates):
+            raise OptionError(
+                f"decays must be a flat list of rates; got {str(self.decays)[:100]}. For a rate "
+                "that differs from pair to pair, use shared=False.",
+                "decays",
+            )
+        decays = np.array([check_positive(rate, "decays") for rate in rates])
+        if len(np.unique(decays)) < len(decays):
+            raise OptionError(f"decays must all differ; got {decays.tolist()}.", "decays")
+        return decays

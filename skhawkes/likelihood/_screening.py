@@ -4,12 +4,11 @@ A pair is probed with exponentials of several delays. The clearest is then disco
 been chosen, so that z is about standard normal where there is no effect.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import special, stats
 
 from skhawkes._typing import Array
+from skhawkes.fitting._edges import Evidence
 from skhawkes.likelihood._basis import Basis
 from skhawkes.likelihood._rows import Chunk
 
@@ -42,14 +41,6 @@ class Probes:
         return np.maximum(np.where(top < 30, discounted, top), _LOWEST_Z)
 
 
-class Screen(NamedTuple):
-    """For each source of one target: the evidence for more of it than the fit has."""
-
-    norms: Array
-    std: Array
-    z: Array
-
-
 def probe_sums(probes: Probes, amplitudes: dict[int, Array], target: int, chunk: Chunk) -> Array:
     """For the baseline and each probe, sum x / λ, its square, and that times the baseline's."""
     rows, size = chunk.rows, len(probes.shapes)
@@ -60,7 +51,7 @@ def probe_sums(probes: Probes, amplitudes: dict[int, Array], target: int, chunk:
     return np.array([scores, intensity**-2 @ np.square(probed, out=probed), shared], float)
 
 
-def screen(probes: Probes, sums: Array, costs: Array) -> Screen:
+def screen(probes: Probes, sums: Array, costs: Array) -> Evidence:
     """Test each source from its `probe_sums`, allowing for the baseline that it would replace."""
     size, n_probes = probes.shapes.shape
     scores, squares, shared = sums
@@ -73,7 +64,7 @@ def screen(probes: Probes, sums: Array, costs: Array) -> Screen:
     information = np.maximum(information, 1e-300) + np.maximum(-scores, 0) ** 2 / 9
     std = np.maximum(information[:, -1] ** -0.5, 1 / np.maximum(exposure[:, 0], 1e-300))
     z = probes.clearest(scores / np.sqrt(information))
-    return Screen(np.maximum(scores[:, -1], 0) / information[:, -1], std, z)
+    return Evidence(np.maximum(scores[:, -1], 0) / information[:, -1], std, z)
 
 
 def entering(z: Array, is_candidate: Array) -> Array:

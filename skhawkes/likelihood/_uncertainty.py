@@ -4,16 +4,17 @@ import numpy as np
 from scipy import linalg
 
 from skhawkes._typing import Array
+from skhawkes.fitting._edges import Evidence
 from skhawkes.likelihood._basis import Basis
 from skhawkes.likelihood._family import Family
 from skhawkes.likelihood._problem import Problem
-from skhawkes.likelihood._screening import Probes, Screen
+from skhawkes.likelihood._screening import Probes
 
 _CURVATURE_EFFORT = 3
 _RIDGE = 1e-6  # relative to a diagonal: what float32 can have lost
 
 
-def assess(problem: Problem, amplitudes: Array, basis: Basis, family: Family) -> Screen:
+def assess(problem: Problem, amplitudes: Array, basis: Basis, family: Family) -> Evidence:
     """Return the norm, its standard error and a z-score for each source of one target."""
     point = problem.at(amplitudes)
     curvature = problem.curvature(point, _CURVATURE_EFFORT)
@@ -31,7 +32,7 @@ def assess(problem: Problem, amplitudes: Array, basis: Basis, family: Family) ->
     sums = problem.by_source(directions.T).sum(axis=2)
     variances = (sums * _solve(precision + weak.T @ weak, sums)).sum(axis=0)
     z = _z_scores(point.gradient, curvature, scales, np.append(amplitudes[0], norms), basis)
-    return Screen(norms, np.sqrt(np.maximum(variances, 0)), z)
+    return Evidence(norms, np.sqrt(np.maximum(variances, 0)), z)
 
 
 def _z_scores(

@@ -51,7 +51,7 @@ def test_stopping_early_warns(kernel):
 
 
 def test_a_type_seen_only_at_the_end_triggers_nothing():
-    X = Realization([cases.poisson(0, [1], 300)[0].times[0], [300]], 0, 300)
+    X = Realization([cases.poisson(0, [1], 3000)[0].times[0], [3000]], 0, 3000)
     assert_allclose(LikelihoodHawkes(K=8).fit(X).norms_[:, 1], 0, atol=1e-6)
 
 
