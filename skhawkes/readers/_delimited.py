@@ -1,8 +1,10 @@
 """Read a text table, whatever its encoding, its delimiter and the lines above its data."""
 
+import csv
 import io
 import re
 from collections.abc import Collection, Hashable, Sequence
+from itertools import islice
 from typing import IO, Any
 
 import numpy as np
@@ -13,7 +15,7 @@ from skhawkes._typing import PathLike
 from skhawkes._warnings import warn
 from skhawkes.readers._delimiters import find_layout, split
 from skhawkes.readers._encodings import GUESSED_CODE_PAGE, encoding_of
-from skhawkes.readers._header import is_comment
+from skhawkes.readers._header import is_comment, warn_of_lost_rows
 from skhawkes.readers._streams import first_bytes, open_bytes
 
 _SAMPLE_BYTES = 1 << 17
@@ -73,6 +75,7 @@ class TextTable:
         frame = without_blank_rows(frame)
         if frame.empty:
             raise ValueError("The file has no rows of data.")
+        warn_of_lost_rows(self._header, f"{self.path}: ")
         return frame
 
     def _read(self, columns: Sequence[Hashable] | None, text: Collection[Hashable]) -> pd.DataFrame:
@@ -80,7 +83,7 @@ class TextTable:
         positions = None if columns is None else [self.columns.index(name) for name in columns]
         with open_bytes(self.path) as raw:
             errors = "replace" if self.guessed_encoding else "strict"
-            stream = _Watched(io.TextIOWrapper(raw, self.encoding, errors))
+            stream = _Watched(io.TextIOWrapper(raw, self.encoding, errors), self.delimiter)
             for _ in range(self._header.n_skipped):
                 stream.text.readline()
             chunks = pd.read_csv(
@@ -109,7 +112,26 @@ class TextTable:
                 if not is_comment(frame.at[line, 0]):
                     raise self._too_long(line)
         self._check_last_line(stream.last_line, first_line + stream.n_newlines)
+        if positions and self.delimiter != " " and stream.n_delimiters != len(frame) * (width - 1):
+            self._check_widths(max(positions))
         return frame.set_axis(pd.Index([self.columns[k] for k in frame], dtype=object), axis=1)
+
+    def _check_widths(self, last_wanted: int) -> None:
+        """Find a row that is too long or too short, which pandas lets pass if it skips columns."""
+        with open_bytes(self.path) as raw:
+            text = io.TextIOWrapper(raw, self.encoding, "replace")
+            rows = csv.reader(islice(text, self._header.n_skipped, None), delimiter=self.delimiter)
+            for cells in rows:
+                line = rows.line_num + self._header.n_skipped
+                if not "".join(cells).strip(" \t\x1a") or is_comment(cells[0]):
+                    continue
+                if "".join(cells[len(self.columns) :]).strip():
+                    raise self._too_long(line)
+                if len(cells) <= last_wanted:
+                    raise ValueError(
+                        f"line {line} has {len(cells)} of {len(self.columns)} fields. Correct "
+                        "it, or fetch the file again."
+                    )
 
     def _warn_of_swallowed_rows(self, frame: pd.DataFrame) -> None:
         for line, row in frame.iterrows():
@@ -154,14 +176,18 @@ def without_blank_rows(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 class _Watched(io.TextIOBase):
-    """A stream that counts its lines and keeps the last, which pandas would pad if it were cut."""
+    """A stream that counts lines and fields, and keeps the last line, which pandas would pad."""
 
-    def __init__(self, text: IO[str]) -> None:
-        self.text, self.n_newlines, self.last_line = text, 0, ""
+    def __init__(self, text: IO[str], delimiter: str) -> None:
+        self.text, self._delimiter = text, delimiter
+        self.n_newlines, self.n_delimiters, self.last_line = 0, 0, ""
 
     def read(self, size: Any = -1) -> str:
         piece = self.text.read(size).replace("\0", "\ufffd").removesuffix("\x1a")
-        self.n_newlines += piece.count("\n")
+        # numpy counts single characters several times faster than str.count does.
+        codes = np.frombuffer(piece.encode("utf-8", "replace"), np.uint8)
+        self.n_newlines += np.count_nonzero(codes == ord("\n"))
+        self.n_delimiters += np.count_nonzero(codes == ord(self._delimiter))
         _, newline, rest = piece.rpartition("\n")
         self.last_line = rest if newline else self.last_line + rest
         return piece

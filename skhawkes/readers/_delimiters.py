@@ -44,7 +44,9 @@ def _is_in_most(lines: Sequence[str], delimiter: str) -> bool:
 
 def _merit(delimiter: str, header: Header) -> tuple[int, ...]:
     """Prefer a delimiter that splits the header like the data, and that leaves values whole."""
-    is_unsplit = delimiter in (_ONE_COLUMN, " ") and re.search("[,;|]", str(header.columns[0]))
+    is_unsplit = delimiter in (_ONE_COLUMN, " ") and re.search(
+        "[,;|]", "".join(map(str, header.columns))
+    )
     names_agree = header.is_named and not is_unsplit
     n_values = min(header.n_values, 1 + (delimiter != " "))
     is_timed = names_agree and names_the_time(header.columns) and (delimiter != " " or n_values > 0)

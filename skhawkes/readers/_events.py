@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Hashable
+from contextlib import suppress
 from dataclasses import replace
 from numbers import Integral
 from typing import Any
@@ -22,6 +23,7 @@ from skhawkes.events.tables._dates import parse_times
 from skhawkes.events.tables._frames import one_event_a_row
 from skhawkes.events.tables._grammar import Kind
 from skhawkes.events.tables._numbers import as_text, is_missing
+from skhawkes.events.tables._pieces import Proposal
 from skhawkes.events.tables._reading import EventTable, Roles, drop_rows, find_roles, read_rows
 from skhawkes.events.tables._zones import check_timezone
 from skhawkes.readers import _doubts
@@ -151,10 +153,12 @@ def read_described(
             _doubts.warn_of_strays(events.times, conventions.source)
         if mark_bins is not None:
             events = _split_by_mark(events, roles, mark_bins)
-        first = start if is_first(start) else _edge(start, "start", events.times, conventions)
-        last = _edge(end, "end", events.times, conventions)
+        window = [
+            _edge(each, name, roles.time, events.times, conventions)
+            for name, each in (("start", start), ("end", end))
+        ]
         realizations = [
-            from_column(times, labels, events.types, first, last, marks=kept)
+            from_column(times, labels, events.types, *window, marks=kept)
             for times, labels, kept in events.parts()
         ]
     return realizations, describe(loaded, roles, events)
@@ -218,12 +222,22 @@ def _split_by_mark(events: EventTable, roles: Roles, bins: Any) -> EventTable:
     return replace(events, labels=labels, types=TypeSet.of(split, len(split)), marks={})
 
 
-def _edge(edge: Any, name: str, times: pd.Series, conventions: Conventions) -> Any:
+def _edge(
+    edge: Any, name: str, reading: Proposal, times: pd.Series, conventions: Conventions
+) -> Any:
     """Read an end of the window as the file's own times are read."""
+    if edge is None or (name == "start" and is_first(edge)):
+        return edge
+    cell = pd.Series([str(edge)], pd.Index([name], name="option"), object, name)
+    if len(reading.columns) == 1 and (conventions.time_format or "HHMM" in reading.form):
+        with suppress(ValueError):
+            edge = reading.read(cell.to_frame(reading.columns[0]), conventions).iloc[0]
     if isinstance(edge, str):
-        edge = parse_times(
-            pd.Series([edge], pd.Index([name], name="option"), name=name), conventions
-        ).iloc[0]
+        try:
+            edge = parse_times(cell, conventions).iloc[0]
+        except ValueError as error:
+            message = f"{name}={edge!r} is no number, and no time like '2024-12-31 23:59'."
+            raise OptionError(message, name) from error
     zone = getattr(times.dtype, "tz", None)
     if zone is None or not isinstance(edge, datetime.date | np.datetime64):
         return edge

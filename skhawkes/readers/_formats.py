@@ -18,7 +18,7 @@ from skhawkes.events.tables._columns import mentions_time, names_the_time
 from skhawkes.readers._arrays import is_phy, load_array, load_phy
 from skhawkes.readers._delimited import TextTable, without_blank_rows
 from skhawkes.readers._encodings import decoded, encoding_of
-from skhawkes.readers._header import find_header, is_comment
+from skhawkes.readers._header import find_header, is_comment, warn_of_lost_rows
 from skhawkes.readers._logs import is_access_log, load_access_log
 from skhawkes.readers._streams import first_bytes, open_bytes
 
@@ -153,6 +153,7 @@ def _from_sheet(sheet: Any) -> pd.DataFrame | None:
     if not any(cell.strip() for row in rows for cell in row):
         return None
     header = find_header(rows[:300])
+    warn_of_lost_rows(header, f"Sheet {sheet.title!r}: ")
     index = pd.RangeIndex(header.n_skipped + 1, len(rows) + 1, name="row")
     frame = pd.DataFrame(rows[header.n_skipped :], index, header.columns, dtype=object)
     return frame if len(frame := without_blank_rows(frame)) else None

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
+from skhawkes._warnings import warn
 from skhawkes.events.tables._columns import names_the_time, plain_name
 from skhawkes.events.tables._grammar import Kind, kind_of
 from skhawkes.events.tables._numbers import is_number
@@ -20,6 +21,7 @@ class Header(NamedTuple):
     is_named: bool  # a row of names was found, and it is as wide as the data
     n_values: int  # the columns that hold numbers or dates
     blank: set[int]  # the positions of columns that are empty in these rows
+    n_lost: int = 0  # the rows above the header that look like data
 
 
 def is_comment(cell: str) -> bool:
@@ -32,51 +34,86 @@ def find_header(rows: Sequence[Sequence[str]]) -> Header:
     filled = {k: [*map(str.strip, row)] for k, row in enumerate(rows) if "".join(row).strip()}
     if not filled:
         raise ValueError("The file is empty.")
-    values = _positions(filled, lambda cell: kind_of(cell) in _VALUES)
-    if not (is_understood := 4 * sum(map(bool, values.values())) > len(values)):
-        # Dates in a format of their own still differ from names by their many digits.
-        loose = _positions(filled, lambda cell: sum(map(str.isdigit, cell)) >= 6)
-        is_understood = sum(map(bool, loose.values())) <= 2 * sum(map(bool, values.values()))
-        values = values if is_understood else loose
-    body = [k for k in filled if values[k]] or list(filled)
-    body = body[len(body) // 2 :]
-    width = Counter(len(filled[k]) for k in body).most_common(1)[0][0]
-    votes = Counter(column for k in body for column in values[k])
-    value_columns = {column for column, count in votes.items() if 2 * count >= len(body)}
-    n_values = len(value_columns) * is_understood
-    blank = set(range(width)) - {c for k in body for c, cell in enumerate(filled[k]) if cell}
+    shape = _Shape(filled)
+    blank = set(range(shape.width)) - {c for row in shape.body for c, x in enumerate(row) if x}
+    if (header := _header_row(filled, shape)) is None:
+        first = _first_row_of_data(filled, shape, len(rows))
+        return Header(list(range(shape.width)), first, False, shape.n_values, blank)
+    columns = _columns(_names(filled[header]), shape.body, shape.width)
+    n_lost = sum(shape.is_like_the_body(k) for k in filled if k < header)
+    return Header(columns, header + 1, True, shape.n_values, blank, n_lost)
 
-    data = [k for k in filled if len(filled[k]) >= width and values[k] & value_columns]
-    if _is_numbered(list(filled.values()), len(value_columns)):
-        header = next(iter(filled))
-    else:
-        first = data[0] if data else len(rows)
-        others = {k: filled[k] for k in list(filled)[:_MOST_TITLE_ROWS] if k not in data}
-        wide = [
-            k for k in others if _fits(_names(others[k]), filled[body[0]], width, value_columns)
-        ]
-        timed = [k for k in wide if names_the_time(_names(others[k]))]
-        # A title's rows can look like data, but a header that names the time is unmistakable.
-        headers = (
-            [k for k in timed if k < first][-1:] or timed[:1] or [k for k in wide if k < first]
+
+def warn_of_lost_rows(header: Header, source: str) -> None:
+    if header.n_lost:
+        warn(
+            f"{source}{header.n_lost:,} row(s) above the header on line {header.n_skipped} look "
+            "like data, but are left out. If they are, move the header to the top."
         )
-        if not headers:
-            # A row that is short or has a gap is data too, and must not pass for a title.
-            flawed = (
-                k
-                for k, row in others.items()
-                if not is_comment(row[0])
-                and (values[k] & value_columns or (len(row) == width and any(row[1:])))
-            )
-            first = min(first, next(flawed, first))
-            return Header(list(range(width)), first, False, n_values, blank)
-        header = headers[-1] if data else (timed or wide)[0]
-    columns = _columns(_names(filled[header]), [filled[k] for k in body], width)
-    return Header(columns, header + 1, True, n_values, blank)
 
 
-def _positions(rows: dict[int, list[str]], is_value: Callable[[str], bool]) -> dict[int, set[int]]:
-    return {k: {c for c, cell in enumerate(row) if is_value(cell)} for k, row in rows.items()}
+class _Shape:
+    """What a row of data looks like: how wide it is, and where its numbers and dates are."""
+
+    def __init__(self, filled: dict[int, list[str]]) -> None:
+        self._filled = filled
+        self.values = self._positions(lambda cell: kind_of(cell) in _VALUES)
+        n_valued = sum(map(bool, self.values.values()))
+        is_understood = 4 * n_valued > len(filled)
+        if not is_understood:
+            # Dates in a format of their own still differ from names by their many digits.
+            loose = self._positions(lambda cell: sum(map(str.isdigit, cell)) >= 6)
+            is_understood = sum(map(bool, loose.values())) <= 2 * n_valued
+            self.values = self.values if is_understood else loose
+        later = [k for k in filled if self.values[k]] or list(filled)
+        later = later[len(later) // 2 :]
+        self.body = [filled[k] for k in later]
+        self.width = Counter(map(len, self.body)).most_common(1)[0][0]
+        votes = Counter(column for k in later for column in self.values[k])
+        self.value_columns = {column for column, count in votes.items() if 2 * count >= len(later)}
+        self.n_values = len(self.value_columns) * is_understood
+        self.data = [k for k in filled if len(filled[k]) >= self.width and self.has_value(k)]
+
+    def has_value(self, k: int) -> bool:
+        return bool(self.values[k] & self.value_columns)
+
+    def is_like_the_body(self, k: int) -> bool:
+        """Tell a row of data from a title's "Rows,40", whose first cell is a word of its own."""
+        row = self._filled[k]
+        if k not in self.data or not self.value_columns <= self.values[k] or is_comment(row[0]):
+            return False
+        return 0 in self.value_columns or any(row[0] == other[0] for other in self.body)
+
+    def _positions(self, is_value: Callable[[str], bool]) -> dict[int, set[int]]:
+        rows = self._filled.items()
+        return {k: {c for c, cell in enumerate(row) if is_value(cell)} for k, row in rows}
+
+
+def _header_row(filled: dict[int, list[str]], shape: _Shape) -> int | None:
+    if _is_numbered(list(filled.values()), len(shape.value_columns)):
+        return next(iter(filled))
+    wide = [k for k in _titles(filled, shape) if _fits(_names(filled[k]), shape)]
+    timed = [k for k in wide if names_the_time(_names(filled[k]))]
+    if not shape.data:
+        return next(iter(timed or wide), None)
+    # A title's rows can look like data, but a header that names the time is unmistakable.
+    above = [k for k in wide if k < shape.data[0]]
+    return next(reversed([k for k in timed if k in above] or timed[:1] or above), None)
+
+
+def _first_row_of_data(filled: dict[int, list[str]], shape: _Shape, n_rows: int) -> int:
+    """A row that is short or has a gap is data too, and must not pass for a title."""
+    flawed = [
+        k
+        for k in _titles(filled, shape)
+        if not is_comment((row := filled[k])[0])
+        and (shape.has_value(k) or (len(row) == shape.width and any(row[1:])))
+    ]
+    return min([*shape.data[:1], *flawed[:1], n_rows])
+
+
+def _titles(filled: dict[int, list[str]], shape: _Shape) -> list[int]:
+    return [k for k in list(filled)[:_MOST_TITLE_ROWS] if k not in shape.data]
 
 
 def _is_numbered(rows: list[list[str]], n_values: int) -> bool:
@@ -116,13 +153,14 @@ def _names(row: list[str]) -> list[str]:
     return [name, *row[1:]] if name else row[1:]
 
 
-def _fits(names: list[str], data: list[str], width: int, value_columns: set[int]) -> bool:
+def _fits(names: list[str], shape: _Shape) -> bool:
+    width = shape.width
     n_names = sum(map(bool, names))
     is_unnamed_index = len(names) == width and not names[0] and n_names == width - 1
     has_time = names_the_time(names)
     if is_unnamed_index:
-        return value_columns != {0} or has_time or any(plain_name(n) == "type" for n in names)
-    return _n_filled(data) <= n_names <= width or (has_time and len(names) >= 2)
+        return shape.value_columns != {0} or has_time or any(plain_name(n) == "type" for n in names)
+    return _n_filled(shape.body[0]) <= n_names <= width or (has_time and len(names) >= 2)
 
 
 def _n_filled(row: list[str]) -> int:

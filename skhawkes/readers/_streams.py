@@ -30,7 +30,9 @@ def blaming(path: PathLike) -> Iterator[None]:
     except FileError:
         raise
     except (ValueError, csv.Error) as error:
-        raise FileError(f"{path}: {str(error).strip()}", *options_of(error)) from error
+        raise FileError(
+            f"{path}: {' '.join(str(error).strip().splitlines())}", *options_of(error)
+        ) from error
     except (*_DAMAGE, OSError) as error:
         if getattr(error, "errno", None):  # missing or forbidden, which Python reports well
             raise

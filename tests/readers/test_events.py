@@ -14,16 +14,6 @@ EVENTS = Realization({"buy": [0.5, 2.125], "sell": [1.25, 1000.75]})
 TABLE = pd.DataFrame({"time": [0.5, 1.25, 2.125, 1000.75], "type": ["buy", "sell"] * 2})
 
 
-@pytest.fixture
-def read(tmp_path):
-    def from_text(content, *args, **options):
-        path = tmp_path / "events.dat"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_events(path, *args, **options)
-
-    return from_text
-
-
 @pytest.mark.parametrize(
     "content",
     [

@@ -86,19 +86,32 @@ def named_clock(columns: Sequence[Column]) -> dict[str, Column]:
 def unnamed_days(columns: Sequence[Column], day_first: bool | None) -> Iterator[Day]:
     """Yield each three neighbours that could be a date, with the year first or last."""
     for first, second, third in zip(columns, columns[1:], columns[2:]):
-        orders = [(first, second, third)]
-        orders += [(third, second, first)] * (day_first is not False)
-        orders += [(third, first, second)] * (day_first is not True)
-        for year, month, day in orders:
-            if _is_year(year) and could_be("month", month) and could_be("day", day):
-                yield year, month, day
+        orders = [(first, second, third)] * (_is_year(first) or _is_short_year(first))
+        if _is_year(third):
+            orders += [(third, second, first)] * (day_first is not False)
+            orders += [(third, first, second)] * (day_first is not True)
+        yield from (x for x in orders if could_be("month", x[1]) and could_be("day", x[2]))
+
+
+def is_surely_a_year(column: Column) -> bool:
+    """Years repeat, unlike times that happen to lie near 2,000."""
+    return _is_year(column) and _repeats(column, 2)
 
 
 def _is_year(column: Column) -> bool:
-    """Years repeat, unlike times that happen to lie near 2,000."""
-    years = np.floor(column.numbers)
-    repeats = len(np.unique(years)) <= max(1, len(years) // 2) or column.is_float
-    return len(years) > 0 and 1000 <= years.min() <= years.max() <= 2100 and repeats
+    years = column.numbers
+    in_range = bool(len(years) and 1000 <= years.min() <= years.max() < 2100)
+    return in_range and (not column.is_float or _repeats(column, 2))
+
+
+def _is_short_year(column: Column) -> bool:
+    years = column.numbers
+    in_range = bool(len(years) >= _ENOUGH_ROWS and 0 <= years.min() <= years.max() < 100)
+    return in_range and not column.is_float and _repeats(column, 5)
+
+
+def _repeats(column: Column, n_times: int) -> bool:
+    return len(np.unique(column.numbers // 1)) <= max(1, len(column.numbers) // n_times)
 
 
 def unnamed_clocks(columns: Sequence[Column]) -> Iterator[dict[str, Column]]:
@@ -109,6 +122,13 @@ def unnamed_clocks(columns: Sequence[Column]) -> Iterator[dict[str, Column]]:
             if start + 2 < len(columns) and _goes_round("second", columns[start + 2], minute):
                 parts["second"] = columns[start + 2]
             yield parts
+
+
+def fills_the_dial(parts: dict[str, Column]) -> bool:
+    """Tell a clock from a type and a size, where nothing else speaks for it."""
+    _, *finer = parts.values()
+    has_enough = len(finer) > 1 or len(finer[0].numbers) >= _ENOUGH_ROWS
+    return has_enough and all(30 <= column.numbers.max() < 61 for column in finer)
 
 
 def _goes_round(part: str, column: Column, coarser: Column) -> bool:

@@ -1,6 +1,7 @@
 """A reading of the time, and the pieces from which one is made: a day and a time of day."""
 
 from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,14 +36,14 @@ class Proposal(NamedTuple):
     weight: float = 0
     doubt: str | None = None  # if it is no more than possible: the time_format that asks for it
 
-    def on_sample(self, table: Profile) -> pd.Series | None:
-        """Return the times of the sample's rows that have one, or None if it cannot be read."""
+    def on_sample(self, table: Profile) -> Array | None:
+        """Return the local times of the sample's rows, or None if they cannot be read so."""
         rows = table.sample[~lacks_any(table.sample, self.columns)]
-        with held_warnings():
-            try:
-                return self.read(rows, table.conventions) if len(rows) else None
-            except ValueError:
-                return None
+        with held_warnings(), suppress(ValueError):
+            if len(rows):
+                times = self.read(rows, table.conventions)
+                return (times.dt.tz_localize(None) if times.dtype.kind == "M" else times).to_numpy()
+        return None
 
 
 class Clock(NamedTuple):

@@ -5,7 +5,6 @@ within `MARGIN` of each other are too close to call; `_weighing` does the callin
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,7 +20,7 @@ from skhawkes.events.tables._profile import Column, Naming, Profile
 
 MARGIN = 10
 _DAY_AND_CLOCK, _STAMP, _PARTS, _DAY, _NAMED_NUMBER, _LAST_RESORT = 110, 100, 95, 89, 85, 1
-_REFINES_A_DAY = 25
+_REFINES_A_DAY, _TWINS = 25, 30
 # A number with no telling name has only these to add up.
 _SINCE_1970, _ORDERED_DECIMALS, _ORDERED, _ONLY_DECIMALS, _BARELY_ORDERED = 30, 40, 25, 20, 10
 ENOUGH_ROWS = 8  # for their order to be no accident
@@ -31,33 +30,24 @@ _SURELY, _PERHAPS = 1e-5, 1e-3
 _IF_PADDED, _IF_BESIDE_A_DAY = 1e-2, 1e-3  # factors on that chance
 _CLOCK_WORDS = {"clock", "tod", "tm", "hhmm", "hhmmss", "hms", "hour", "hora", "heure", "ora"}
 _CLOCK_WORDS |= {"zeit", "uhrzeit", "tijd", "hrmn", "utc", "gmt"}
-
-
-class _TimeOfDay(NamedTuple):
-    clock: Clock
-    weight: float
-    doubt: str | None = None
+_EPOCH_WORDS = {"epoch", "unix", "unixtime", "posix", "created", "utc", "ts", "stamp"}
 
 
 def propose(table: Profile) -> list[Proposal]:
     """Return all the readings, less those that are only a piece of a fuller one."""
     days = list(_days(table))
-    joined = [
-        _pieces.on_day(day, time.clock)._replace(weight=_joint_weight(day, time), doubt=time.doubt)
-        for day in days
-        for time in _times_of_day(table, day)
-    ]
+    joined = [each for day in days for each in _with_a_clock(table, day)]
     joined = joined or list(_clocks_of_parts(table))
     used = {name for each in joined if not each.doubt for name in each.columns}
-    alone = [
-        *(day for day in days if day.weight),
+    days = [day for day in days if day.weight]
+    others = [
+        *days,
+        *(each for day in days for each in _with_an_hour(table, day)),
         *_stamps(table, days),
         *_numbers(table),
         *_unreadable(table),
     ]
-    return [*joined, *(each for each in alone if used.isdisjoint(each.columns))] + [
-        rival for day in days if used.isdisjoint(day.columns) for rival in _with_hour(table, day)
-    ]
+    return joined + [each for each in others if used.isdisjoint(each.columns)]
 
 
 def _days(table: Profile) -> Iterator[Proposal]:
@@ -75,46 +65,56 @@ def _days(table: Profile) -> Iterator[Proposal]:
     elif not table.has_names:
         for parts in _parts.unnamed_days(table.columns, table.conventions.day_first):
             day = _pieces.day_of_parts(*parts)
-            yield day._replace(weight=_ORDERED if _moves_on(day.on_sample(table)) else 0)
+            days = day.on_sample(table) if _parts.is_surely_a_year(parts[0]) else None
+            moves_on = days is not None and is_monotonic(days) and len(set(days)) >= ENOUGH_ROWS
+            yield day._replace(weight=_ORDERED * moves_on)
 
 
-def _moves_on(days: pd.Series | None) -> bool:
-    return days is not None and is_monotonic(days.to_numpy()) and days.nunique() >= ENOUGH_ROWS
-
-
-def _times_of_day(table: Profile, day: Proposal) -> Iterator[_TimeOfDay]:
+def _with_a_clock(table: Profile, day: Proposal) -> Iterator[Proposal]:
     others = [column for column in table.columns if column.name not in day.columns]
-    last = max(k for k, column in enumerate(table.columns) if column.name in day.columns)
-    following = table.columns[last + 1 :]
+    places = [k for k, column in enumerate(table.columns) if column.name in day.columns]
+    neighbours = table.columns[max(places[0] - 1, 0) : places[-1] + 2]
     for column in others:
-        is_clock_like = _is_named_clock(column) or (
-            is_unnamed(column.name) and column in following[:1]
-        )
-        weight = _DAY_AND_CLOCK + column.naming
-        if column.kind is Kind.CLOCK or (is_clock_like and _is_within_a_day(column)):
-            yield _TimeOfDay(_pieces.clock_of_text(column), weight)
-        elif is_clock_like and (digits := _digits(table, column, _IF_BESIDE_A_DAY)):
-            yield _TimeOfDay(_pieces.clock_of_digits(column, digits), weight, _doubt(digits))
-    if table.has_names:
-        if len(parts := _parts.named_clock(others)) > 1:
-            yield _TimeOfDay(_pieces.clock_of_parts(parts), _PARTS)
-        return
+        is_likely = _is_named_clock(column) or (is_unnamed(column.name) and column in neighbours)
+        if column.kind is Kind.CLOCK or (is_likely and _is_within_a_day(column)):
+            yield _joined(day, _pieces.clock_of_text(column), column.naming)
+        elif (is_likely or is_unnamed(column.name)) and (
+            digits := _digits(table, column, _IF_BESIDE_A_DAY if is_likely else 1)
+        ):
+            joined = _joined(day, _pieces.clock_of_digits(column, digits), column.naming)
+            yield joined._replace(doubt=_doubt(digits))
+    if not table.has_names:
+        yield from _with_unnamed_parts(table, day, places[-1])
+    elif len(parts := _parts.named_clock(others)) > 1:
+        is_sure = day.weight >= _DAY + Naming.SPARE
+        weight = day.weight + MARGIN if is_sure else _PARTS
+        yield _pieces.on_day(day, _pieces.clock_of_parts(parts))._replace(weight=weight)
+
+
+def _with_unnamed_parts(table: Profile, day: Proposal, place: int) -> Iterator[Proposal]:
+    """The clock comes straight after the date, but for the magnitude and the depth in ZMAP."""
+    following = table.columns[place + 1 :]
+    is_zmap = place == 4 and len(following) > 3 and table.columns[0].is_float
+    has_year = any(_parts.is_surely_a_year(table.by_name[name]) for name in day.columns)
     for parts in _parts.unnamed_clocks(following):
-        # The clock comes straight after the date, but for ZMAP's magnitude and depth.
-        is_zmap = last == 4 and len(following) > 3 and table.columns[0].is_float
+        joined = _pieces.on_day(day, _pieces.clock_of_parts(parts))
         is_in_place = parts["hour"] is following[2 if is_zmap else 0]
-        if is_in_place or len(day.columns) > 1:
-            yield _TimeOfDay(_pieces.clock_of_parts(parts), _PARTS + MARGIN * is_in_place)
+        if has_year or (
+            is_in_place and _parts.fills_the_dial(parts) and _keeps_order(joined, day, table)
+        ):
+            yield joined._replace(weight=_PARTS + MARGIN * is_in_place)
 
 
-def _joint_weight(day: Proposal, time: _TimeOfDay) -> float:
+def _keeps_order(joined: Proposal, day: Proposal, table: Profile) -> bool:
+    times, days = joined.on_sample(table), day.on_sample(table)
+    return times is None or days is None or is_monotonic(times) or not is_monotonic(days)
+
+
+def _joined(day: Proposal, clock: Clock, naming: Naming) -> Proposal:
     """Prefer "date" to any other day, and "DATE OCC" for "TIME OCC"."""
-    own_words = [set(words_of(each.columns[0])) - {"date", "time"} for each in (day, time.clock)]
-    are_twins = bool(own_words[0] & own_words[1])
-    naming = max(day.weight - _DAY, 0)
-    if time.weight < _DAY_AND_CLOCK and naming < Naming.SPARE:
-        return time.weight
-    return time.weight + naming + 2 * MARGIN * are_twins
+    of_day, of_clock = (set(words_of(x.columns[0])) - {"date", "time"} for x in (day, clock))
+    weight = _DAY_AND_CLOCK + naming + max(day.weight - _DAY, 0)
+    return _pieces.on_day(day, clock)._replace(weight=weight + _TWINS * bool(of_day & of_clock))
 
 
 def _clocks_of_parts(table: Profile) -> Iterator[Proposal]:
@@ -122,7 +122,7 @@ def _clocks_of_parts(table: Profile) -> Iterator[Proposal]:
         yield _pieces.with_no_day(_pieces.clock_of_parts(parts))._replace(weight=_PARTS)
 
 
-def _with_hour(table: Profile, day: Proposal) -> Iterator[Proposal]:
+def _with_an_hour(table: Profile, day: Proposal) -> Iterator[Proposal]:
     """A date and an hour may be the time, or the bins of a table of counts: neither is evident."""
     for column in table.columns:
         if plain_name(column.name) == "hour" and _parts.could_be("hour", column):
@@ -147,10 +147,10 @@ def _stamps(table: Profile, days: list[Proposal]) -> Iterator[Proposal]:
 def _falls_on(stamp: Proposal, day: Proposal, table: Profile) -> bool:
     """Tell a stamp of which the date is a rounded copy, perhaps in another zone."""
     fine, coarse = stamp.on_sample(table), day.on_sample(table)
-    if fine is None or coarse is None or not fine.index.equals(coarse.index):
+    if fine is None or coarse is None or len(fine) != len(coarse):
         return True  # the reading itself will say what is wrong
-    hours = (fine.dt.tz_localize(None) - coarse.dt.tz_localize(None)) / pd.Timedelta(hours=1)
-    return hours.between(-14, 38).mean() >= 0.9
+    hours = (fine - coarse) / np.timedelta64(1, "h")
+    return np.mean((hours > -14) & (hours < 38)) >= 0.9
 
 
 def _numbers(table: Profile) -> Iterator[Proposal]:
@@ -168,6 +168,8 @@ def _numbers(table: Profile) -> Iterator[Proposal]:
 def _number_weight(table: Profile, column: Column, numeric: list[Column]) -> float:
     if column.naming or plain_name(column.name).startswith("hhmm"):
         return _NAMED_NUMBER + column.naming
+    if not _EPOCH_WORDS.isdisjoint(words_of(column.name)) and epoch_unit(column.numbers):
+        return _NAMED_NUMBER
     is_only = len(numeric) == 1
     if len(table.columns) == 1 or (is_only and not table.has_names):
         return _ORDERED
@@ -213,7 +215,7 @@ def _digits(table: Profile, column: Column, factor: float = 1.0) -> Digits | Non
         return None
     is_padded = width is not None and column.numbers.max() >= 100
     chance = digits.chance * factor * (_IF_PADDED if is_padded else 1)
-    return digits._replace(chance=chance) if chance <= _PERHAPS else None
+    return digits._replace(chance=chance) if chance < _PERHAPS else None
 
 
 def _doubt(digits: Digits) -> str | None:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from skhawkes._errors import OptionError
 from skhawkes._warnings import warn
-from skhawkes.events.tables import _parts, _pieces
+from skhawkes.events.tables import _pieces
 from skhawkes.events.tables._assembly import assembled
 from skhawkes.events.tables._columns import chosen_column, mentions_time
 from skhawkes.events.tables._conventions import Conventions
@@ -71,14 +71,10 @@ def _closest(table: Profile, proposals: list[Proposal]) -> list[Proposal]:
     # Order tells a time from a measurement, but not a start from an end.
     if len({each.form == NUMBERS for each in closest}) == 2:
         samples = [each.on_sample(table) for each in closest]
-        if all(sample is not None for sample in samples):
-            ordered = [x for x, sample in zip(closest, samples) if is_in_order(_values(sample))]
-            return ordered or closest
+        ordered = [x for x, each in zip(closest, samples) if each is None or is_in_order(each)]
+        if ordered and all(sample is not None for sample in samples):
+            return ordered
     return closest
-
-
-def _values(times: Any) -> Any:
-    return (times.dt.tz_localize(None) if times.dtype.kind == "M" else times).to_numpy()
 
 
 def _settle_by_name(table: Profile, closest: list[Proposal]) -> Proposal:
@@ -110,9 +106,9 @@ def _around(table: Profile, name: Hashable) -> Proposal:
     """Read the user's one column. If it holds times of day, the table's dates go with it."""
     table = Profile(table.frame, table.conventions, favourite=name)
     column = next((x for x in table.columns if x.name == name), table.by_name[name])
-    is_part = _parts.could_be("second", column)  # which is then asked for alone
     endings = [x for x in propose(table) if x.columns[-len(column.names) :] == column.names]
-    endings = [x for x in endings if not is_part or len(x.columns) == 1 or x.doubt]
+    if column.kind is Kind.NUMBER:  # a day or a second that is asked for alone is read alone
+        endings = [x for x in endings if len(x.columns) == 1 or "HHMM" in x.form]
     is_sure = any(not each.doubt for each in endings)
     return _weigh(table, endings) if is_sure else _pieces.as_it_is(column)
 

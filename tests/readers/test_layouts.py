@@ -1,0 +1,269 @@
+"""Each kind of layout gives the same instants, however it is named, ordered and separated."""
+
+import gzip
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from skhawkes import HawkesWarning, Realization, read_events
+from skhawkes.readers._events import read_described
+
+AWKWARD = Path(__file__).with_name("awkward")
+RNG = np.random.default_rng(0)
+SECONDS = np.sort(RNG.choice(20 * 86_400, 40, replace=False))
+STAMPS = pd.Timestamp("2021-03-03") + pd.to_timedelta(SECONDS, "s")
+OTHERS = {
+    "{mag}": RNG.uniform(1, 4, 40).round(1),
+    "{depth}": RNG.integers(0, 20, 40),
+    "{lon}": RNG.uniform(7, 12, 40).round(3),
+    "{epoch}": STAMPS.as_unit("s").asi8,
+    "{hmmss}": STAMPS.strftime("%H%M%S").astype(int),
+    "{hmm}": STAMPS.strftime("%H%M").astype(int),
+}
+ignore_types = pytest.mark.filterwarnings("ignore:.*No column is evidently the type")
+
+
+def table(header, pattern, stamps=STAMPS):
+    lines = list(stamps.strftime(pattern))
+    for name, values in OTHERS.items():
+        lines = [line.replace(name, str(value)) for line, value in zip(lines, values)]
+    return "\n".join([header] * bool(header) + lines) + "\n"
+
+
+def instants(realization):
+    return realization.origin + pd.to_timedelta(np.sort(np.concatenate(realization.times)), "s")
+
+
+@ignore_types
+@pytest.mark.parametrize(
+    ("name", "n_events", "n_types", "durations"),
+    [
+        ("01_hhmmss.csv", 2500, 1, [23_385]),
+        ("01_hhmm.csv", 120, 2, [55_560]),
+        ("02_epoch_and_price.csv", 30, 1, [6118]),
+        ("03_date_and_time.csv", 30, 1, [249_919]),
+        ("03_date_and_parts.csv", 30, 1, [415_131]),
+        ("03_day_and_time.csv", 30, 1, [983_408]),
+        ("03_seconds_column.csv", 30, 1, [333_489]),
+        ("03_no_header.txt", 30, 1, [1_973_929]),
+        ("05_catalogue.tsv", 30, 1, [7_213_304.09]),
+        ("05_zmap.dat", 30, 1, [6_466_928.43]),
+        ("06_taq_trades.csv", 30, 1, [2655.654779717]),
+        ("07_crimes.csv", 30, 1, [860_160]),
+        ("08_access.log", 30, 1, [10_508]),
+        ("09_histdata.csv", 30, 1, [594.048]),
+        ("10_easytpp.json", 30, 3, [36.397, 36.376, 34.297]),
+        ("10_easytpp.jsonl", 30, 3, [36.397, 36.376, 34.297]),
+        ("11_seven_columns.csv", 30, 1, [457.239]),
+        ("12_wrong_column.csv", 30, 1, [29_273]),
+        ("12_no_rows.csv", 30, 2, [29_273]),
+        ("13_phy", 60, 3, [588_641 / 30_000]),
+        ("13_phy/spike_times.npy", 60, 3, [588_641 / 30_000]),
+        ("14_zone_names.csv", 30, 2, [163_468]),
+    ],
+)
+def test_files_as_their_publishers_write_them(name, n_events, n_types, durations):
+    found = read_events(AWKWARD / name)
+    assert sum(each.n_events.sum() for each in found) == n_events
+    assert {len(each.times) for each in found} == {n_types}
+    assert [each.duration for each in found] == pytest.approx(durations, abs=2e-10, rel=1e-15)
+
+
+@ignore_types
+@pytest.mark.parametrize(
+    ("header", "pattern"),
+    [
+        ("TIME;DATE", "%H%M%S;%Y%m%d"),
+        ("trade_date|mag|trade_time", "%Y-%m-%d|{mag}|{hmmss}"),
+        ("Datum;Uhrzeit", "%d.%m.%Y;{hmmss}"),
+        ("day,time", "%Y%m%d,%H%M%S000"),
+        ("", "%Y%m%d,%H%M%S,{mag}"),
+        ("", "{hmmss}\t%Y%m%d\t{mag}"),
+        ("", "%Y-%m-%d,{mag},{hmmss}"),
+        ("", "%Y%m%d %H%M%S;{mag};0"),
+        ("SEC,MIN,HR,Date", "%S,%M,%H,%m/%d/%Y"),
+        ("date hh mm ss mag", "%Y/%m/%d %H %M %S {mag}"),
+        ("", "%Y-%m-%d,%H,%M,%S,{mag}"),
+        ("Time,Day,Month,Year", "%I:%M:%S %p,%d,%b,%Y"),
+        ("yr,mo,dy,time", "%y,%m,%d,{hmmss}"),
+        ("YYYY MM DD HH MM SS M", "%Y %m %d %H %M %S {mag}"),
+        ("hh,mm,ss,YYYY,MM,DD", "%H,%M,%S,%Y,%m,%d"),
+        ("Lon;SE;MI;HO;DA;MO;YEAR;Ms", "{lon};%S,0;%M;%H;%d;%m;%Y;{mag}"),
+        ("year,doy,hour,minute,second", "%Y,%j,%H,%M,%S"),
+        ("OriginYear,OriginMonth,OriginDay,OriginHour,OriginMinute,Seconds", "%Y,%m,%d,%H,%M,%S"),
+        ("", "%Y,%m,%d,%H,%M,%S.0,{depth}"),
+        ("", "%y %m %d %H %M %S {mag}"),
+        ("", "{lon} %d %m %Y %H %M %S"),
+        ("", "{lon}\t{lon}\t%Y.2\t%m\t%d\t{mag}\t{depth}\t%H\t%M\t%S"),
+        ("", "{lon} {lon} %Y %m %d 3 {depth} %H %M %S"),
+        ("", "%m/%d/%Y %I:%M:%S %p {mag}"),
+        ("Date Rptd,DATE OCC,TIME OCC", "01/31/2022,%m/%d/%Y 12:00:00 AM,{hmmss}"),
+        ("created,year,month,day,hour,minute", "%Y-%m-%d %H:%M:%S,%Y,%m,%d,%H,%M"),
+        ("time,datetime", "%H:%M:%S,%Y-%m-%d %H:%M:%S"),
+        ("ResponseTime;at", "{depth}ms;(%d.%m.%Y %H:%M:%S)"),
+        ("at,response_time", "[%Y-%m-%d %H:%M:%S],{mag}"),
+        ("", "[%Y-%m-%d %H:%M:%S] ok"),
+        ("at,mag", "%Y%m%d_%H%M%S,{mag}"),
+        ("at,mag", "%Y-%m-%d_%H-%M-%S,{mag}"),
+        ("at,mag", "%d%b%Y:%H:%M:%S,{mag}"),
+        ("at;mag", "%A, %B %d, %Y at %I:%M:%S %p;{mag}"),
+        ("at,mag", "%H:%M:%S %d %B %Y,{mag}"),
+        ("at,mag", "%Y年%m月%d日 %H:%M:%S,{mag}"),
+    ],
+)
+def test_dates_in_pieces_or_in_other_spellings(read, header, pattern):
+    [events] = read(table(header, pattern))
+    assert instants(events).tolist() == STAMPS.tolist()
+
+
+@pytest.mark.parametrize(
+    ("header", "pattern", "time"),
+    [
+        ("a,b", "%Y-%m-%d,{hmmss}", ("a", "b")),
+        ("a,b", "%H:%M:%S,%Y%m%d", ("a", "b")),
+        ("a,b", "%Y-%m-%d,%H:%M:%S", "b"),
+        ("a,b", "%Y-%m-%d,%H%M%S", "b"),
+        ("a,b,c,d", "%Y-%m-%d,%H,%M,%S", [0, 1, 2, 3]),
+        ("a,b,c,d", "%Y,%m,%d,%H:%M:%S", [0, 1, 2, 3]),
+        ("a,b,c,d,e,f", "%S,%M,%H,%d,%m,%Y", list("fedcba")),
+    ],
+)
+def test_the_user_names_the_pieces(read, header, pattern, time):
+    assert instants(read(table(header, pattern), time)[0]).tolist() == STAMPS.tolist()
+
+
+def test_a_date_with_an_hour_or_with_seconds_is_joined_when_asked(read):
+    assert read("date,hour\n2024-01-01,9\n2024-01-02,10\n", [0, 1])[0].duration == 25 * 3600
+    assert read("date,t\n2024-01-01,34275\n2024-01-02,34280.5\n", [0, 1])[0].duration == 86_405.5
+
+
+def test_a_piece_that_is_named_alone_is_read_alone():
+    [events] = read_events(AWKWARD / "03_seconds_column.csv", "seconds", False, "day")[:1]
+    assert events.origin == 0
+    assert events.end < 60
+
+
+def test_a_catalogue_reaches_back_a_thousand_years(read):
+    header = "Year,Mo,Da,Ho,Mi,Se\n"
+    with pytest.warns(HawkesWarning, match="1 of 3 rows have no time"):
+        [events] = read(header + "1005,,,,,\n1117,1,3,15,15,0\n1917,1,3,15,15,1.5\n")
+    assert events.duration == 2 * 146_097 * 86_400 + 1.5
+    with pytest.raises(ValueError, match="line 3: '30' in column 'Da' is no day"):
+        read(header + "2001,1,30,1,1,1\n2001,2,30,1,1,1\n")
+
+
+@ignore_types
+@pytest.mark.parametrize(
+    ("header", "pattern"),
+    [
+        ("", "{mag};{depth};{epoch}"),
+        ("", "{depth}\t{epoch}000\t{mag}"),
+        ("price,unix,size", "{mag},{epoch},{depth}"),
+    ],
+)
+@pytest.mark.parametrize("order", [slice(None), RNG.permutation(40)], ids=["sorted", "shuffled"])
+def test_seconds_since_1970_outweigh_a_price(tmp_path, header, pattern, order):
+    lines = np.array(table("", pattern).splitlines())[order]
+    (path := tmp_path / "dump.csv").write_text("\n".join([header, *lines]))
+    [events], reading = read_described(path)
+    assert events.duration == np.ptp(SECONDS) * {"s": 1, "ms": 1000}[reading.unit]
+    assert reading.is_epoch
+    assert "assumed" in reading.time
+    assert reading.dates == tuple(STAMPS[[0, -1]].tz_localize("UTC"))
+    assert instants(read_events(path, time_format="epoch")[0])[0] == reading.dates[0]
+
+
+def test_small_numbers_beside_a_date_are_no_clock(read):
+    rows = zip(STAMPS, RNG.integers(0, 3, 40), RNG.integers(1, 50, 40))
+    content = "".join(f"{stamp:%Y-%m-%d},{kind},{size}\n" for stamp, kind, size in rows)
+    with pytest.warns(HawkesWarning, match="No column is evidently the type"):
+        assert read(content)[0].duration % 86_400 == 0
+
+
+@pytest.mark.parametrize(
+    ("header", "pattern", "rivals"),
+    [
+        ("start,end", "%Y-%m-%d %H:%M,%Y-%m-%d %H:%M:%S", "column 'start' or column 'end'"),
+        ("a,b,time", "%Y-%m-%d,2020-01-01,%H:%M", r"columns \('a', 'time'\) or columns \('b'"),
+        ("date,updated", "%Y-%m-%d,2022-%m-%d %H:%M", "column 'date' or column 'updated'"),
+        ("", "%d%H%M%S,{mag}", "column 0 or column 1"),
+    ],
+)
+def test_readings_that_are_too_close_to_call(read, header, pattern, rivals):
+    with pytest.raises(ValueError, match=f"it may be in {rivals}") as caught:
+        read(table(header, pattern.replace("%d%H%M%S", "%d%H97")))
+    assert caught.value.options == ("time",)
+
+
+@pytest.mark.parametrize("header", ["logged,response_time", "logged,status", ""])
+@pytest.mark.parametrize("pattern", ["%Y.%j.%H.%M.%S", "%y%jT%H%M%S"])
+def test_a_format_of_its_own_is_named_and_can_be_given(read, header, pattern):
+    content = table(header, pattern + ",86ms")
+    with pytest.raises(ValueError, match="'logged'" if header else r"column 0|\[0, 1\]"):
+        read(content)
+    assert instants(read(content, 0, time_format=pattern)[0]).tolist() == STAMPS.tolist()
+
+
+def test_access_logs(read):
+    line = '::1 - bob [%d/%b/%Y:%H:%M:%S +0530] "GET /a,b;c HTTP/2" 200 - "-" "Moz (X; \\"1\\", 2)"'
+    content = table("", line)
+    for options in ({}, {"time": (3, 4)}, {"type": "status"}):
+        [events] = read(gzip.compress(content.encode()), **options)
+        assert instants(events).tolist() == STAMPS.tz_localize("Asia/Kolkata").tolist()
+    assert events.types == (200,)
+    with pytest.raises(ValueError, match="line 41 is not a whole line of an access log"):
+        read(content + content[:30])
+
+
+def test_records_of_sequences(read):
+    records = [
+        {"id": 7, "Times": [0.5, 2.0], "Types": [2, 0], "dim_process": 4, "size": [1, 3]},
+        {"id": 8, "Times": [], "Types": [], "dim_process": 4, "size": []},
+        {"id": 9, "Times": [1.0], "Types": [0], "dim_process": 4, "size": [5]},
+    ]
+    frame = pd.DataFrame(records)
+    for content in (json.dumps(records, indent=1), frame.to_parquet()):
+        found = read(content, mark="size", start=0, end=3)
+        assert [each.n_events.tolist() for each in found] == [[1, 0, 1, 0], [0] * 4, [1, 0, 0, 0]]
+        assert found[0].marks["size"][0].tolist() == [3]
+    columns = json.dumps({"t": [1, 2], "neuron": ["a", "b"]}, indent=1)
+    assert read(columns) == [Realization({"a": [1], "b": [2]})]
+    with pytest.raises(ValueError, match="record 3: 'Types' is not a list with an item for each"):
+        read(json.dumps([*records[:2], records[2] | {"Types": [0, 1]}]))
+
+
+def test_a_list_beside_a_time_is_no_sequence(read):
+    assert read('{"time": 1, "retry_times": [1, 2]}', type=False)[0].n_events.sum() == 1
+
+
+def test_spike_sorters(tmp_path):
+    np.save(tmp_path / "spike_times.npy", np.array([[100], [130], [400]], dtype=np.uint64))
+    np.save(tmp_path / "spike_templates.npy", np.array([[5], [2], [5]], dtype=np.uint32))
+    with pytest.warns(HawkesWarning, match="stay in samples"):
+        assert read_events(tmp_path) == [Realization({2: [130], 5: [100, 400]})]
+    (tmp_path / "params.py").write_text("raise SystemExit\r\nsample_rate = 200.  # Hz\r\n")
+    assert read_events(tmp_path) == [Realization({2: [0.65], 5: [0.5, 2]})]
+    np.save(tmp_path / "spike_clusters.npy", [1, 1])
+    with pytest.raises(ValueError, match="3 times, but spike_clusters.npy has 2"):
+        read_events(tmp_path)
+
+
+def test_arrays(tmp_path):
+    np.save(path := tmp_path / "times.npy", [[0.5], [2.0]])
+    assert read_events(path) == [Realization([[0.5, 2.0]])]
+    np.save(path, np.array([{}]))
+    with pytest.raises(ValueError, match="no whole NumPy array of plain values"):
+        read_events(path)
+
+
+def test_the_reading_is_described():
+    reading = read_described(AWKWARD / "14_zone_names.csv")[1]
+    assert reading.time.startswith("column 'time', as dates and times in America/New_York")
+    assert (reading.unit, reading.is_epoch, reading.types) == ("s", False, "from column 'type'")
+    assert str(reading.dates[0]) == "2020-03-07 06:43:04-05:00"
+    reading = read_described(AWKWARD / "10_easytpp.json")[1]
+    assert (reading.unit, reading.dates) == (None, None)
+    assert reading.realizations == "3, one for each record"
