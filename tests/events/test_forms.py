@@ -55,6 +55,7 @@ FORMS = {
     "series": lambda: [pd.Series(times, np.arange(len(times))[::-1]) for times in TIMES],
     "series of arrays": lambda: pd.Series(TIMES),
     "object array": lambda: np.array(TIMES, dtype=object),
+    "columns": lambda: [times[:, None] for times in TIMES],
     "padded": padded,
     "dict": lambda: dict(zip("ab", TIMES)),
     "callable": lambda: [lambda: TIMES],
