@@ -13,7 +13,7 @@ _FOLLOW_UP = 10
 
 def is_rooted(realization: Realization) -> bool:
     """Tell a realization whose whole history is at its start, as ``start="first"`` makes it."""
-    history = realization._history
+    history = realization.history
     return history is not None and history.start == realization.start and any(history.n_events)
 
 

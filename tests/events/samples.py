@@ -1,18 +1,15 @@
-"""Events with an exponential kernel, drawn generation by generation."""
+"""Bare times with an exponential kernel, as a user would bring them."""
 
 import warnings
 
 import numpy as np
 
 from skhawkes import WienerHopfHawkes
+from tests import cases
 
 
 def family(rng, roots, norm, delay):
-    generations = [np.asarray(roots, dtype=float)]
-    while len(parents := generations[-1]):
-        children = np.repeat(parents, rng.poisson(norm, len(parents)))
-        generations.append(children + rng.exponential(delay, len(children)))
-    return np.sort(np.concatenate(generations))
+    return cases.cascade(rng, [roots], norm, lambda n: rng.exponential(delay, n))[0]
 
 
 def stream(seed, rate=1.0, norm=0.5, delay=1.0, duration=2000):

@@ -70,9 +70,7 @@ def test_a_length_that_leaves_nothing_is_refused():
 @pytest.mark.parametrize("n_outages", [0, 1, 200])
 def test_a_long_series_is_searched_as_if_in_full(n_outages):
     times = stream(0, norm=0, duration=300_000)
-    times = (
-        times + 3000 * n_outages**-0.5 * (times * (n_outages + 1) // 3e5) if n_outages else times
-    )
+    times += 3000 / np.sqrt(n_outages + 1) * (times * (n_outages + 1) // 3e5)
     whole = Realization([times[::2], times[1::2]])
     gaps = np.diff(times)
     assert len(silences(whole)) == (gaps >= shortest_silence(gaps, whole.duration)).sum()
