@@ -80,7 +80,7 @@ def _go_up_and_down(heads: list[Array]) -> bool:
 def _counts(values: Array) -> str | None:
     low, high = values.min(), values.max()
     n_distinct = len(np.unique(values))
-    is_few = n_distinct <= max(len(values) / 20, min(len(values) / 4, 25))
+    is_few = n_distinct <= max(len(values) / 20, min(len(values) / 4, 100))
     # Shuffled times on a coarse clock have few values too, but as many late ones as early ones.
     thins_out = high <= 10 or np.mean(values > high - (high - low) / 10) < 0.05
     if low < 0 or high > 10_000 or not (is_few and thins_out and is_whole(values)):
