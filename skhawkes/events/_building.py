@@ -23,7 +23,8 @@ from skhawkes.events._marks import as_mark, marks_by_type
 from skhawkes.events._realization import LABEL, Realization, align, assemble, replace
 from skhawkes.events._signs import warn_of_pairs, warn_of_sequences
 from skhawkes.events._types import TypeSet, check_number_of_types
-from skhawkes.events.tables._frames import event_columns, is_table, with_time_column
+from skhawkes.events.tables._frames import is_table, with_time_column
+from skhawkes.events.tables._reading import read_table
 
 
 def build(
@@ -48,7 +49,7 @@ def build(
             "start",
         )
     if is_table(times):
-        realization = _from_table(times, start, end, marks)
+        [realization] = from_table(times, start, end, marks, several=False)
     else:
         stamps = _as_sequences(times)
         types_given = TypeSet.of(tuple(times) if isinstance(times, Mapping) else None, len(times))
@@ -68,6 +69,22 @@ def build(
 def unpadded(rows: Array) -> list[Array]:
     """Return the times of each type from a matrix that has a row for each, padded with NaN."""
     return [row[~pd.isna(row)] for row in rows]
+
+
+def from_table(
+    table: Any, start: Any = None, end: Any = None, marks: Any = None, *, several: bool = True
+) -> list[Realization]:
+    """Build from a table in memory, which may name `several` realizations in a column."""
+    if isinstance(marks, Mapping) and marks:
+        raise OptionError(
+            f"For a table, marks lists its columns, as in marks={list(marks)}.", "marks"
+        )
+    columns = [] if marks is None else [marks] if isinstance(marks, str) else list(marks)
+    events = read_table(table, marks=columns, several=several)
+    return [
+        from_column(times, labels, events.types, start, end, marks=values)
+        for times, labels, values in events.parts()
+    ]
 
 
 def from_column(
@@ -115,15 +132,6 @@ def from_rows(
     row_order = np.ascontiguousarray(labels) if settles_ties and order_counts else None
     realization = assemble(columns, *window, types, origin, row_order, marks=split)
     return rooted(realization) if is_first(start) else realization
-
-
-def _from_table(table: Any, start: Any, end: Any, marks: Any) -> Realization:
-    frame = with_time_column(table).reset_index(drop=True) if marks else table
-    names = [marks] if isinstance(marks, str) else list(marks or ())
-    column, labels, types = event_columns(frame.drop(columns=names) if names else frame)
-    columns = {name: frame[name].loc[column.index] for name in names}
-    type_set = TypeSet.of(types, 1 if types is None else len(types))
-    return from_column(column, labels, type_set, start, end, marks=columns)
 
 
 def _as_sequences(times: Any) -> list[Stamps]:

@@ -14,7 +14,7 @@ from sklearn.utils import check_array
 from skhawkes._checks import MAX_PADDED_CELLS
 from skhawkes._errors import FileError, OptionError, options_of
 from skhawkes._typing import Array
-from skhawkes.events._building import build, is_whole, unpadded
+from skhawkes.events._building import build, from_table, is_whole, unpadded
 from skhawkes.events._clock import Stamps, is_column
 from skhawkes.events._realization import Realization, align
 from skhawkes.events._signs import warn_of_pairs, warn_of_sequences
@@ -109,7 +109,9 @@ def _sources(X: Any, seen: list[Stamps]) -> Sequence[Source]:
         raise TypeError("Sparse input is not supported: X holds event times, not counts.")
     if isinstance(X, Realization) or callable(X):
         return [X]
-    if is_table(X) or isinstance(X, Mapping):
+    if is_table(X):
+        return from_table(X)
+    if isinstance(X, Mapping):
         return [build(X, seen=seen)]
     if isinstance(X, str | os.PathLike):
         raise ValueError(f"X is a path, {X!r}. Read it first, with read_events or a feed's reader.")

@@ -79,7 +79,10 @@ def _type_seen_in_part(realization: Realization, least: float) -> str | None:
             continue
         n_others = (count_before(realization, until) - count_before(realization, since)).sum()
         gaps = np.diff(times, prepend=start, append=end)
-        if n_others >= 20 and until - since >= shortest_silence(gaps, duration):
+        # Where the others are silent too, it is the whole process that comes in storms.
+        if n_others >= max(20, len(times) / 50) and until - since >= shortest_silence(
+            gaps, duration
+        ):
             verb, time = ("starts late", until) if is_late else ("ends early", since)
             return (
                 f"The type {label!r} {verb}, at {shown(time, realization.origin)}: it is silent "

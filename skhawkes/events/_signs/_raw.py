@@ -38,7 +38,7 @@ def warn_of_pairs(X: Any) -> None:
         n_labels = len(np.unique(labels))
         is_rising = np.mean(np.diff(times) >= 0) > 0.95 and len(np.unique(times)) > 2 * n_labels
         is_mixed = len(pairs) == len(X) or np.count_nonzero(np.diff(labels) < 0) > n_labels
-        if is_rising and is_mixed and n_labels <= len(labels) / 4 and is_whole(labels):
+        if is_rising and is_mixed and n_labels <= len(labels) / 4 and are_whole(labels):
             warn(
                 f"X looks like a column of times and a column of {n_labels} type(s), but all its "
                 "values are read as times. For a row for each event, give a DataFrame with the "
@@ -47,7 +47,7 @@ def warn_of_pairs(X: Any) -> None:
             return
 
 
-def is_whole(values: Array) -> bool:
+def are_whole(values: Array) -> bool:
     return bool((values == np.rint(values)).all())
 
 
@@ -83,7 +83,7 @@ def _counts(values: Array) -> str | None:
     is_few = n_distinct <= max(len(values) / 20, min(len(values) / 4, 100))
     # Shuffled times on a coarse clock have few values too, but as many late ones as early ones.
     thins_out = high <= 10 or np.mean(values > high - (high - low) / 10) < 0.05
-    if low < 0 or high > 10_000 or not (is_few and thins_out and is_whole(values)):
+    if low < 0 or high > 10_000 or not (is_few and thins_out and are_whole(values)):
         return None
     return (
         f"The times go up and down among {n_distinct} small whole numbers, like counts in bins. X "
@@ -130,7 +130,7 @@ def _padded_cells(row: Array) -> int:
     if row[0] == row[2] and row[0] in (0, -1):
         length = int((row != row[0]).argmax())
         body = row[length:]
-        is_fine = len(body) > 2 and (body[1:] > body[:-1]).all() and not is_whole(body)
+        is_fine = len(body) > 2 and (body[1:] > body[:-1]).all() and not are_whole(body)
         return length if is_fine else 0
     return 0
 

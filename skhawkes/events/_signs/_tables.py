@@ -1,6 +1,5 @@
 """Signs in the columns of a table that are neither its times nor its types."""
 
-import re
 from collections.abc import Hashable, Sequence
 
 import numpy as np
@@ -9,7 +8,8 @@ import pandas as pd
 from skhawkes._typing import Array
 from skhawkes._warnings import warn
 from skhawkes.events._clock import as_stamps, choose_origin, since
-from skhawkes.events._signs._raw import is_whole, warn_of_sequences
+from skhawkes.events._signs._raw import are_whole, warn_of_sequences
+from skhawkes.events.tables._columns import words_of
 
 _ENOUGH_ROWS = 20
 _HEAD = 4096
@@ -55,28 +55,32 @@ def warn_of_table(
 
 
 def _subjects(column: pd.Series, times: Array, is_dated: bool, is_type: bool) -> str | None:
-    words = _words(column.name)
-    is_session = bool(words) and words <= _SESSIONS | _IDS | {"no", "number"} and not is_dated
-    is_session = is_session and bool(words & _SESSIONS)
+    words = set(words_of(column.name))
+    is_session = not is_dated and len(words - _IDS - {"no"}) == 1 and bool(words & _SESSIONS)
     is_named = bool(words & _SUBJECTS or (words & _IDS and not is_type))
     if words & _TRAITS or not (
         is_session or is_named or (not is_type and _restarts(column, times))
     ):
         return None
     codes, distinct = pd.factorize(_hashable(column))
+    is_known = codes >= 0
     least = 2 if is_session else 20 if is_type else 3 if words & _SUBJECTS else 10
-    if not least <= len(distinct) <= 0.8 * np.count_nonzero(codes >= 0):
+    if not least <= len(distinct) <= 0.8 * np.count_nonzero(is_known):
         return None
-    spans = pd.Series(times[codes >= 0]).groupby(codes[codes >= 0]).agg(["min", "max"])
-    # On average, more than one subject is under way.
-    if (spans["max"] - spans["min"]).sum() <= 1.2 * np.ptp(times):
+    if _overlap(times[is_known], codes[is_known]) <= (0 if is_session else 0.25):
         return None
     reading = "as the types of one realization" if is_type else "as one realization"
     return (
         f"The times start again, or run side by side, for {len(distinct):,} values of "
-        f"{column.name!r}, but are read {reading}. To keep them apart, name that column "
-        f'"realization", or give read_events realization={column.name!r}.'
+        f"{column.name!r}, but are read {reading}. To keep them apart, give "
+        f'realization={column.name!r} for a file, or name that column "realization".'
     )
+
+
+def _overlap(times: Array, codes: Array) -> float:
+    """Return the share of the groups that begin before an earlier one has ended."""
+    spans = pd.Series(times).groupby(codes).agg(["min", "max"]).sort_values("min")
+    return float((spans["min"] < spans["max"].cummax().shift()).mean())
 
 
 def _restarts(column: pd.Series, times: Array) -> bool:
@@ -91,7 +95,7 @@ def _restarts(column: pd.Series, times: Array) -> bool:
         return False
     codes, distinct = pd.factorize(_hashable(column))
     n_blocks = 1 + np.count_nonzero(np.diff(codes))
-    is_label = column.dtype.kind != "f" or is_whole(column.dropna().to_numpy())
+    is_label = column.dtype.kind != "f" or are_whole(column.dropna().to_numpy())
     return is_label and n_blocks <= min(1.1 * len(distinct), 5 * np.count_nonzero(is_back) + 1)
 
 
@@ -103,13 +107,13 @@ def _bins(spare: pd.DataFrame, times: Array) -> str | None:
         return None
     even = np.mean(steps < 1.12 * np.quantile(steps, 0.02))  # months differ by a ninth
     is_full = even >= 0.75 and np.mean(n_rows == np.median(n_rows)) >= 0.9
-    named = [name for name in spare if _words(name) & _COUNTS]
+    named = [name for name in spare if _COUNTS.intersection(words_of(name))]
     # Empty bins are often left out, and then only a name tells.
     for name in [*named, *spare] if is_full else named if even >= 0.3 else []:
         counts = pd.to_numeric(spare[name].iloc[:_HEAD].astype(str), errors="coerce").dropna()
         is_varied = counts.nunique() > 1 and not counts.is_monotonic_increasing
         is_small = name in named or counts.max() < 1000
-        if is_varied and is_small and counts.min() >= 0 and is_whole(counts.to_numpy()):
+        if is_varied and is_small and counts.min() >= 0 and are_whole(counts.to_numpy()):
             return (
                 f"The times are evenly spaced, and the column {name!r} looks like counts in bins, "
                 "but each row is read as one event. Give a row for each event, as with "
@@ -122,29 +126,27 @@ def _doubled_rows(
     frame: pd.DataFrame, unused: Sequence[Hashable], times: Array, ordered: Array
 ) -> str | None:
     gaps = np.diff(ordered)
-    n_ties = np.count_nonzero(gaps == 0)
-    if not 0.01 * len(times) < n_ties < len(gaps):
+    positive, least = gaps[gaps > 0], len(times) / 100
+    if len(gaps) - len(positive) <= least or not len(positive):
         return None
-    # Rounding makes no more ties by chance than it makes gaps of a tick or two.
-    if n_ties < 5 * np.count_nonzero((gaps > 0) & (gaps < 2.5 * gaps[gaps > 0].min())):
+    # A clock that makes ties by chance makes about as many gaps of a tick or two.
+    n_short = np.count_nonzero(positive < 2.5 * positive.min())
+    if 5 * n_short > min(len(positive), len(gaps) - len(positive)):
         return None
     order = np.argsort(times, kind="stable")
-    is_tied = np.r_[False, gaps == 0] | np.r_[gaps == 0, False]
-    tied = frame.iloc[order[is_tied]].apply(_hashable)
-    n_copies = int(tied.duplicated().sum())
+    tied = order[np.r_[False, gaps == 0] | np.r_[gaps == 0, False]]
+    is_copy = frame.iloc[tied].apply(_hashable).duplicated().to_numpy()
     # One order may hit several alike, so copies must be far commoner than the columns explain.
     neighbours = frame[list(unused)].iloc[order[np.r_[True, gaps > 0]][:_HEAD]].astype(str)
     alike = (neighbours == neighbours.shift()).all(axis=1).mean()
-    if n_copies <= 0.01 * len(times) or n_copies * (1 - alike) < 5 * (n_ties - n_copies) * alike:
+    sizes = np.unique(times[tied[~is_copy]], return_counts=True)[1]
+    n_copies, n_unlike_pairs = int(is_copy.sum()), sizes @ (sizes - 1) / 2
+    if n_copies <= least or n_copies * (1 - alike) < 5 * n_unlike_pairs * alike:
         return None
     return (
         f"{n_copies:,} of {len(frame):,} rows are a duplicate of another in every column, as after "
         "a join, and read as instant excitation. If they are one event, call drop_duplicates."
     )
-
-
-def _words(name: Hashable) -> set[str]:
-    return {word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", str(name))}
 
 
 def _hashable(column: pd.Series) -> pd.Series:
