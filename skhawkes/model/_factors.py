@@ -69,7 +69,7 @@ class Classes(NamedTuple):
         classes = list(np.vstack([self.of_states(events.marks), unknown]).T[:, holder])
         if self.ages is not None:
             classes += self._of_recency(events, times, self.ages)
-        return np.array(classes)
+        return np.array(classes, np.int64).reshape(len(classes), len(times))
 
     def _of_recency(self, events: Timeline, times: Array, ages: Sequence[float]) -> list[Array]:
         last = np.searchsorted(events.times, times) - 1

@@ -71,9 +71,9 @@ class Modulation:
 
     def weight_at(self, name: Hashable, values: ArrayLike, lags: Array, kernels: Array) -> Array:
         """Return a mark's factor on each norm, as (target, source, value)."""
-        position = self._position(name)
+        position, encoding = self._encoding(name)
         assert self.weights is not None
-        mark = self.marks[self.weights.encodings[position].column]
+        mark = self.marks[encoding.column]
         given = pd.Series(np.atleast_1d(np.asarray(values, dtype=object))).infer_objects()
         if len(given):
             mark.check(given.to_numpy(), "`values`")
@@ -84,13 +84,22 @@ class Modulation:
         encodings = self.weights.encodings if self.weights else ()
         return [self.marks[each.column].name for each in encodings]
 
-    def _position(self, name: Hashable) -> int:
+    def training_values(self, name: Hashable) -> Array:
+        """Return a weight's categories, or numbers that span its range."""
+        encoding = self._encoding(name)[1]
+        if (categories := self.marks[encoding.column].categories) is not None:
+            return np.array(categories, dtype=object)
+        spaced = np.geomspace if encoding.logarithmic and encoding.low > 0 else np.linspace
+        return np.unique(spaced(encoding.low, encoding.high, 100))
+
+    def _encoding(self, name: Hashable) -> tuple[int, Encoding]:
         if name not in (names := self.weight_names()):
             raise ValueError(
                 f"{name!r} is not among the weights of this fit, which are {names}. Name it in "
                 "weights, and fit again."
             )
-        return names.index(name)
+        assert self.weights is not None
+        return names.index(name), self.weights.encodings[names.index(name)]
 
     def tables(self, types: Names) -> dict[Hashable, pd.DataFrame]:
         """Return each factor, with a row for each class and a column for each type."""

@@ -26,6 +26,7 @@ class Encoding(NamedTuple):
     # The centre and the spread of each term that is used.
     linear: tuple[float, float] | None = None
     logarithmic: tuple[float, float] | None = None
+    knee: float = 0.0  # for a number that may be 0 or less: its logarithm is asinh(number / knee)
 
     @property
     def n_terms(self) -> int:
@@ -38,8 +39,12 @@ class Encoding(NamedTuple):
         if self.linear:
             terms.append((held - self.linear[0]) / self.linear[1])
         if self.logarithmic:
-            terms.append((np.log(held) - self.logarithmic[0]) / self.logarithmic[1])
+            terms.append((logarithm(held, self.knee) - self.logarithmic[0]) / self.logarithmic[1])
         return np.column_stack(terms)
+
+
+def logarithm(values: Array, knee: float) -> Array:
+    return np.arcsinh(values / knee) if knee else np.log(values)
 
 
 class Weights(NamedTuple):
@@ -61,7 +66,7 @@ class Weights(NamedTuple):
 
     def of_events(self, terms: Array, labels: Array) -> Array:
         """Return the weights of events of any types, as (event, anchor, target)."""
-        weights = np.empty((len(labels), *self.coefficients.shape[2:]))
+        weights = np.ones((len(labels), *self.coefficients.shape[2:]))
         for source in range(len(self.coefficients)):
             rows = np.flatnonzero(labels == source)
             weights[rows] = self.of_terms(terms[rows], source)
