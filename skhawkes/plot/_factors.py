@@ -41,7 +41,9 @@ class FactorDisplay:
 
     def __init__(self, factors: Mapping[Hashable, pd.DataFrame]) -> None:
         if not factors:
-            raise ValueError("There is no factor to draw. Fit ModulatedHawkes with states or recency.")
+            raise ValueError(
+                "There is no factor to draw. Fit ModulatedHawkes with states or recency."
+            )
         self.factors = dict(factors)
 
     @classmethod

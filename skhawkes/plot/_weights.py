@@ -113,7 +113,10 @@ class WeightDisplay:
         grid.finish(
             "Weights",
             "factor on the norm",
-            ((at.min() - margin, at.max() + margin), (min(drawn.min(), 1) / 2, max(drawn.max(), 1) * 2)),
+            (
+                (at.min() - margin, at.max() + margin),
+                (min(drawn.min(), 1) / 2, max(drawn.max(), 1) * 2),
+            ),
             ("log" if is_wide else "linear", "log"),
         )
         for panel, _ in grid:

@@ -1,0 +1,1 @@
+"""The likelihood estimator whose intensity follows marks, states and the latest events."""

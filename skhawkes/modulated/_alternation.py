@@ -1,0 +1,135 @@
+"""Improve the weights, the factors and the kernels in turn, each given the other two."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from skhawkes._parallel import single_threaded_blas, thread_map
+from skhawkes._typing import Array
+from skhawkes.events._realization import Realization
+from skhawkes.likelihood._data import Data
+from skhawkes.likelihood._design import Design
+from skhawkes.likelihood._engine import Engine
+from skhawkes.likelihood._exposure import Exposure
+from skhawkes.model._modulation import Modulation
+from skhawkes.modulated import _factor_fit, _passes, _weight_fit
+from skhawkes.modulated._batches import Batch, Layout
+from skhawkes.modulated._outline import Outline
+
+Sum = TypeVar("Sum", _factor_fit.Tally, _passes.Integrals, _weight_fit.Slope)
+
+# The batches of this many events take about 0.5 GB. More are made again at each pass.
+_MOST_EVENTS_KEPT = 1_000_000
+_FLOOR = 0.01
+_NEWTON_STEPS = 3
+
+
+class Alternation:
+    """A fit in progress: the engine holds its linear part, and `modulation` the rest."""
+
+    def __init__(
+        self, data: Data, design: Design, engine: Engine, outline: Outline, n_jobs: int | None
+    ) -> None:
+        self._data, self._engine, self._outline, self._n_jobs = data, engine, outline, n_jobs
+        self.modulation, self.n_iter = outline.neutral, 0
+        self._integrals: _passes.Integrals | None = None
+        self._log_gain = 0.0
+        self._design = design
+        self._layout = Layout(design.lags, outline.neutral.marks, outline.classes, design.shape)
+        self._batches: list[Batch] | None = None
+        if outline.n_events <= _MOST_EVENTS_KEPT:
+            found = data.map(partial(_batches_of, self._layout), "Reading")
+            self._batches = [batch for batches in found for batch in batches]
+
+    @single_threaded_blas()
+    def run(self, max_iter: int, tolerance: float) -> bool:
+        """Go on until a round gains fewer nats than `tolerance`; return whether one did."""
+        for _ in range(max_iter):
+            before = self._engine.log_likelihood + self._log_gain
+            self._round()
+            self.n_iter += 1
+            if abs(self._engine.log_likelihood + self._log_gain - before) < tolerance:
+                return True
+        return False
+
+    def _round(self) -> None:
+        if self.modulation.weights is not None:
+            self._fit_weights()
+        if self.modulation.factors is not None:
+            self._fit_factors()
+        self._fit_kernels()
+
+    def _fit_weights(self) -> None:
+        weights, outline, guess = self.modulation.weights, self._outline, self._guess()
+        assert weights is not None
+        gradient, information = self._sum(_passes.slope)
+        integrals = self._integrals or self._sum(_passes.integrals)
+        slope = _weight_fit.Slope(gradient - integrals.slope(guess), information)
+        weights = _weight_fit.improved(weights, slope, outline.terms, outline.n_plain)
+        weights, means = _weight_fit.normalized(weights, outline.terms, outline.labels)
+        self._engine.kernels *= np.einsum("km,jmi->ijk", weights.blend, means)
+        self.modulation = replace(self.modulation, weights=weights)
+        self._design = replace(self._design, weighting=self.modulation)
+        self._engine.redesign(self._design)
+
+    def _fit_factors(self) -> None:
+        factors = self.modulation.factors
+        assert factors is not None
+        tally = self._sum(_passes.tally)
+        tables = _factor_fit.fit_factors(tally, factors.tables, self._outline.patterns)
+        self._log_gain = tally.log_gain(tables)
+        self.modulation = replace(self.modulation, factors=factors._replace(tables=tables))
+
+    def _fit_kernels(self) -> None:
+        self._integrals = self._sum(_passes.integrals)
+        nodes = self._integrals.of_nodes(self._guess())
+        unseen = nodes[:, -1] @ _passes.hat_tails(self._design.lags).T
+        self._engine.solve(Exposure(self._integrals.baseline, nodes[:, :-1], unseen), _NEWTON_STEPS)
+
+    def _guess(self) -> _passes.Guess:
+        engine, rates, factors = self._engine, self._design.rates, self.modulation.factors
+        return _passes.Guess(
+            engine.baseline,
+            self._design.lags,
+            engine.kernels,
+            engine.rho * rates,
+            _FLOOR * rates,
+            self.modulation.weights,
+            () if factors is None else factors.tables,
+        )
+
+    def _sum(self, work: Callable[[_passes.Guess, Batch], Sum]) -> Sum:
+        task = partial(work, self._guess())
+        if self._batches is not None:
+            return _total(thread_map(task, self._batches, self._n_jobs))
+        sums = self._data.map(partial(_sum_over, self._layout, task), f"Round {self.n_iter + 1}")
+        return _total(each for found in sums for each in found)
+
+
+def _batches_of(layout: Layout, realizations: Sequence[Realization], _: int) -> list[Batch]:
+    return list(layout.batches(realizations))
+
+
+def _sum_over(
+    layout: Layout, task: Callable[[Batch], Sum], realizations: Sequence[Realization], _: int
+) -> list[Sum]:
+    """Return the sum in a list, which is empty if a loader gave nothing."""
+    return [_total(map(task, layout.batches(realizations)))] if realizations else []
+
+
+def _total(parts: Iterable[Sum]) -> Sum:
+    """Add up a few at a time, which bounds the memory."""
+    waiting: list[Sum] = []
+    for part in parts:
+        waiting.append(part)
+        if len(waiting) == 16:
+            waiting = [_added(waiting)]
+    return _added(waiting)
+
+
+def _added(parts: Sequence[Any]) -> Any:
+    kind = type(parts[0])
+    return kind.total(parts) if kind is _factor_fit.Tally else kind(*map(sum, zip(*parts)))

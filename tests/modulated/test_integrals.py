@@ -1,0 +1,63 @@
+import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from skhawkes.modulated._integrals import excitation_at, hat_integrals, step_integrals
+
+# The first segments are too short for running sums, and the last span many steps.
+LAGS = np.array([0, 1e-7, 3e-6, 1e-3, 0.2, 1, 4])
+examples = settings(max_examples=8, deadline=None, derandomize=True, database=None)
+
+
+def scattered(seed):
+    """Return events in bursts of every scale, their types, and steps that cover their reach."""
+    rng = np.random.default_rng(seed)
+    times = 1 + np.cumsum(10 ** rng.uniform(-8, 0.5, 25))
+    inner = np.unique(np.append(times, times + 10 ** rng.uniform(-8, 0, (2, 25))))
+    return rng, times, rng.integers(0, 3, 25), np.r_[0, inner, times[-1] + 5]
+
+
+def hats_on_steps(time, edges):
+    """Integrate each hat of one event over each step, by the midpoint of each straight piece."""
+    areas = np.zeros((len(edges) - 1, len(LAGS)))
+    for step in range(len(areas)):
+        first, last = np.clip(edges[step : step + 2] - time, 0, LAGS[-1])
+        knots = np.unique(np.clip(np.append(LAGS, [first, last]), first, last))
+        for node, hat in enumerate(np.eye(len(LAGS)) if last > first else []):
+            areas[step, node] = np.diff(knots) @ np.interp((knots[1:] + knots[:-1]) / 2, LAGS, hat)
+    return areas
+
+
+@examples
+@given(st.integers(0, 1000))
+def test_integrals_equal_sums_over_every_event_and_step(seed):
+    rng, times, labels, edges = scattered(seed)
+    weights, factors = rng.random((25, 2, 2)), rng.random((len(edges) - 1, 2))
+    values = rng.random((3, len(LAGS), 2, 2)) / (1e-7 + LAGS[:, None, None])
+    hats = np.array([hats_on_steps(time, edges) for time in times])
+    assert_allclose(
+        step_integrals(times, labels, weights, LAGS, values, edges),
+        np.einsum("eck,emi,ekmi->ci", hats, weights, values[labels]),
+        rtol=1e-6,
+        atol=1e-7,
+    )
+    assert_allclose(
+        hat_integrals(times, labels, weights, LAGS, factors, edges),
+        np.einsum("eck,emi,ci,ej->jkmi", hats, weights, factors, np.eye(3)[labels]),
+        rtol=1e-5,
+    )
+
+
+@examples
+@given(st.integers(0, 1000))
+def test_excitation_equals_a_sum_over_every_earlier_event(seed):
+    rng, times, _, at = scattered(seed)
+    columns, values = rng.normal(size=(25, 2)), rng.random((len(LAGS), 2))
+    values[:3] = values[0]  # within so short a segment, the events' places are only approximate
+    ages = at[:, None] - times
+    expected = [
+        (np.interp(ages, LAGS, kernel, right=0) * (ages > 0)) @ column
+        for kernel, column in zip(values.T, columns.T)
+    ]
+    assert_allclose(excitation_at(times, columns, LAGS, values, at).T, expected, atol=1e-8)
