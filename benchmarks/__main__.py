@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import warnings
 from importlib import import_module
 from pathlib import Path
@@ -11,7 +12,13 @@ from threadpoolctl import threadpool_limits
 from benchmarks.harness import THREADS, as_rst, machine
 from skhawkes import HawkesWarning
 
-SUITES = ("speed", "scale", "accuracy", "estimators", "inputs", "study")
+# A suite is a module that lists its TABLES. Reading is quicker than importing, which may need tick.
+SUITES = sorted(
+    path.stem
+    for path in Path(__file__).parent.glob("*.py")
+    if re.search(r"^TABLES\b", path.read_text(encoding="utf-8"), re.MULTILINE)
+)
+TABLES_FOLDER = Path(__file__).parents[1] / "doc" / "tables"
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
@@ -29,4 +36,4 @@ if __name__ == "__main__":
         text = "\n".join(as_rst(list(table())) for table in module.TABLES) + f"\n{machine()}\n"
         print(f"{suite}\n\n{text}", flush=True)
         if args.write:
-            Path(__file__).parents[1].joinpath("doc", "tables", f"{suite}.rst").write_text(text)
+            (TABLES_FOLDER / f"{suite}.rst").write_text(text, encoding="utf-8")

@@ -7,6 +7,7 @@ import re
 import time
 from concurrent.futures import ProcessPoolExecutor
 from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -69,6 +70,7 @@ def as_rst(rows):
 
 def machine():
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", "tick"))
+    installed = filter(find_spec, ("numpy", "numba", "tick"))
+    libraries = ", ".join(f"{name} {version(name)}" for name in installed)
     processor = f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores"
     return f"*{processor}; Python {platform.python_version()}, {libraries}.*"

@@ -14,6 +14,7 @@ from skhawkes.orderbook._epoch import NANOSECONDS
 from skhawkes.orderbook._rule import Orders, depletion
 
 _NONE = -1
+_NEIGHBOURS = 4  # the falls on either side of a trade that it is compared with
 
 
 class Fills(NamedTuple):
@@ -53,7 +54,7 @@ def match_trades(
     Where a quote is as likely to come before its trade as after it, `any_order` first pairs those
     that agree exactly, lest a later cancellation be taken for the trade.
     """
-    matchers = (_match_sweeps, _match_nearest, _match_in_order) if any_order else (_match_in_order,)
+    matchers = (_match_nearest, _match_in_order) if any_order else (_match_in_order,)
     taken, traded = depletion(quotes.price, quotes.size), np.zeros_like(quotes.size)
     time, is_matched = np.maximum.accumulate(quotes.time), np.zeros(len(sides), dtype=bool)
     for side, sign in enumerate((1, -1)):
@@ -125,18 +126,17 @@ def _match_next_falls(falls: _Falls, fills: Fills, tolerance: int, owners: Array
 
 
 def _match_nearest(falls: _Falls, fills: Fills, tolerance: int) -> Array:
-    """Give each fill the nearer of the falls on either side of it that has its price and size."""
-    around = (np.searchsorted(falls.time, fills.time) - [[1], [0]]).clip(0, len(falls.time) - 1)
-    fits = _agree(falls, around, fills, tolerance) & (falls.price[around] == fills.price)
-    lags = np.where(fits, np.abs(falls.time[around] - fills.time), np.inf)
-    return _first_claims(np.where(lags[0] < lags[1], *around), fits.any(axis=0))
-
-
-def _match_sweeps(falls: _Falls, fills: Fills, tolerance: int) -> Array:
-    """Match the fills of one instant as the one order that they are."""
+    """Give the fills of each instant, as one order, the nearest fall of their price and size."""
     _, first, order = np.unique(fills.time, return_index=True, return_inverse=True)
     sweeps = Fills(fills.time[first], fills.price[first], np.add.reduceat(fills.size, first))
-    return _match_nearest(falls, sweeps, tolerance)[order]
+    around = (
+        np.searchsorted(falls.time, sweeps.time) + np.arange(-_NEIGHBOURS, _NEIGHBOURS)[:, None]
+    )
+    around = around.clip(0, len(falls.time) - 1)
+    fits = _agree(falls, around, sweeps, tolerance) & (falls.price[around] == sweeps.price)
+    lags = np.where(fits, np.abs(falls.time[around] - sweeps.time), np.inf)
+    nearest = around[lags.argmin(axis=0), np.arange(len(first))]
+    return _first_claims(nearest, fits.any(axis=0))[order]
 
 
 def _agree(falls: _Falls, rows: Array, fills: Fills, tolerance: int) -> Array:

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import databento_dbn as dbn
 import pandas as pd
 
 OPEN = pd.Timestamp("2024-03-04 09:30", tz="America/New_York")
@@ -59,7 +60,8 @@ def write_lobster(folder, rows=None, name="X_2024-03-04_message_1.csv"):
             for index, fill in enumerate(step.fills or [0]):
                 book = step if index >= len(step.fills) - 1 else before
                 kind = 1 if not fill else 4 if book is step else 5
-                quotes = book.ask or 9999999999, book.ask_size, book.bid, book.bid_size
+                ask, bid = 10_000 * (book.ask or 0) or 9999999999, 10_000 * book.bid
+                quotes = ask, book.ask_size, bid, book.bid_size
                 rows.append((34200 + second, kind, abs(fill), 1, -1 if fill > 0 else 1, *quotes))
     path = folder / name
     path.write_text("".join(f"{r[0]},{r[1]},7,{r[2]},{r[3]},{r[4]}\n" for r in rows))
@@ -84,6 +86,26 @@ def databento_table(raw=True):
     names = "ts_recv ts_event rtype publisher_id instrument_id action side size flags"
     names += " bid_px_00 ask_px_00 bid_sz_00 ask_sz_00 symbol"
     return pd.DataFrame(rows, columns=names.split(), dtype=object)
+
+
+def as_dbn(table, schema=dbn.Schema.MBP_1, **header):
+    stypes = dbn.SType.RAW_SYMBOL, dbn.SType.INSTRUMENT_ID
+    content = bytes(dbn.Metadata("TEST", 0, *stypes, schema, **header).encode())
+    for row in table.itertuples():
+        best = row.bid_px_00, row.ask_px_00, row.bid_sz_00, row.ask_sz_00
+        head = 1, row.instrument_id, row.ts_event, 1, row.size
+        head += dbn.Action(row.action), dbn.Side(row.side)
+        if schema == dbn.Schema.CMBP_1:
+            levels = dbn.ConsolidatedBidAskPair(*best)
+            record = dbn.CMBP1Msg(177, *head, row.ts_recv, flags=row.flags, levels=levels)
+        elif schema == dbn.Schema.MBP_10:
+            levels = [dbn.BidAskPair(*best)] * 10
+            record = dbn.MBP10Msg(*head, 0, row.ts_recv, flags=row.flags, levels=levels)
+        else:
+            levels = dbn.BidAskPair(*best)
+            record = dbn.MBP1Msg(*head, 0, row.ts_recv, flags=row.flags, levels=levels)
+        content += bytes(record)
+    return content
 
 
 def tardis_tables():

@@ -1,6 +1,3 @@
-import sys
-
-import databento_dbn as dbn
 import numpy as np
 import pandas as pd
 import pytest
@@ -20,47 +17,13 @@ def read(tmp_path):
     return from_table
 
 
-def as_dbn(table, schema=dbn.Schema.MBP_1):
-    kind, depth = (dbn.MBP10Msg, 10) if schema == dbn.Schema.MBP_10 else (dbn.MBP1Msg, 1)
-    metadata = dbn.Metadata("TEST", 0, dbn.SType.RAW_SYMBOL, dbn.SType.INSTRUMENT_ID, schema)
-    content = bytes(metadata.encode())
-    for row in table.itertuples():
-        best = dbn.BidAskPair(row.bid_px_00, row.ask_px_00, row.bid_sz_00, row.ask_sz_00)
-        codes = dbn.Action(row.action), dbn.Side(row.side)
-        levels = best if depth == 1 else [best] * depth
-        head = 1, row.instrument_id, row.ts_event, 1, row.size
-        content += bytes(kind(*head, *codes, 0, row.ts_recv, flags=row.flags, levels=levels))
-    return content
-
-
 def test_sample_csv_and_dbn_agree_with_a_plain_count(data):
-    [day] = read_databento(data / "databento/esu4.mbp-1.csv")
-    assert read_databento(data / "databento/esu4.mbp-1.dbn.zst") == [day]
+    [day] = read_databento(data / "databento/esu4.mbp-1.csv", marks=True)
+    assert read_databento(data / "databento/esu4.mbp-1.dbn.zst", marks=True) == [day]
     table = pd.read_csv(data / "databento/esu4.mbp-1.csv")
     completed = table[table["flags"] & 128 > 0]
     moves = np.diff(completed.bid_px_00 + completed.ask_px_00)
     assert day.n_events[:2].tolist() == [(moves > 0).sum(), (moves < 0).sum()]
-
-
-@pytest.mark.parametrize("schema", [dbn.Schema.MBP_1, dbn.Schema.MBP_10])
-def test_dbn_whole_and_cut(tmp_path, schema):
-    path = tmp_path / "x.dbn"
-    path.write_bytes(content := as_dbn(books.databento_table(), schema))
-    assert books.events_of(read_databento(path, timezone=ZONE)) == books.EXPECTED
-    for length in (20, len(content) - 5):
-        path.write_bytes(content[:length])
-        with pytest.raises(ValueError, match="x.dbn: .*cut off"):
-            read_databento(path)
-
-
-def test_dbn_of_another_schema_or_without_the_extra(tmp_path, monkeypatch):
-    path = tmp_path / "x.dbn"
-    path.write_bytes(as_dbn(books.databento_table(), dbn.Schema.TBBO))
-    with pytest.raises(ValueError, match="x.dbn: Its schema is tbbo"):
-        read_databento(path)
-    monkeypatch.setitem(sys.modules, "databento_dbn", None)
-    with pytest.raises(ImportError, match=r"skhawkes\[databento\]"):
-        read_databento(path)
 
 
 def test_trades_with_no_side_take_the_side_they_depleted(read):

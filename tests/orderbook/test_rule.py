@@ -1,9 +1,17 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skhawkes.orderbook import EVENT_TYPES, read_databento, read_lobster, read_tardis, symmetry_of
+from skhawkes.orderbook import (
+    EVENT_TYPES,
+    from_quotes_and_trades,
+    read_databento,
+    read_lobster,
+    read_tardis,
+    symmetry_of,
+)
 from skhawkes.orderbook._rule import Orders, level_one_events
 from tests.orderbook import books
 
@@ -23,6 +31,37 @@ def read(request, tmp_path):
 
 def test_every_feed_gives_the_same_events(read):
     assert books.events_of(read(**NEW_YORK)) == books.EXPECTED
+
+
+def test_marks_are_the_order_and_the_book_after_it(read):
+    [day] = read(marks=True, **NEW_YORK)
+    order = np.argsort(np.concatenate(day.times))
+    marks = {name: np.concatenate(each)[order].tolist() for name, each in day.marks.items()}
+    steps = [step for step in books.STEPS if step.event]
+    causes = {"T": "trade", "L": "limit", "C": "cancel"}
+    assert marks == {
+        "size": [3, 200, 5, 7, 1, 6, 5, 5, 200, 8, 5, 1],
+        "spread": [step.ask - step.bid if step.ask else 5 for step in steps],
+        "ask_size": [step.ask_size for step in steps],
+        "bid_size": [step.bid_size for step in steps],
+        "cause": [causes[letter] for letter in "TLLCCTLCTTLT"],
+    }
+    assert not read(**NEW_YORK)[0].marks
+
+
+def test_marks_follow_the_hours_and_the_size_bins(read):
+    [day] = read(marks=True, hours=("09:30:02", "09:30:05"), size_bins=[6], **NEW_YORK)
+    sizes = {name: each.tolist() for name, each in zip(day.types, day.marks["size"]) if len(each)}
+    assert sizes == {"La size>=6": [200], "Lb size<6": [5], "Ca size>=6": [7]}
+
+
+@pytest.mark.parametrize("tick", [1e-8, 0.01, 0.25])
+def test_equal_spreads_are_equal_numbers(tick):
+    bids = tick * np.arange(9_990, 10_050)
+    quotes = pd.DataFrame({"time": range(60), "bid": bids, "ask": bids + 3 * tick})
+    trades = pd.DataFrame({"time": [0, 59], "side": "buy", "size": 1})
+    [day] = from_quotes_and_trades(quotes.assign(ask_size=1, bid_size=1), trades, marks=True)
+    assert list(set(day.marks["spread"][0])) == [pytest.approx(3 * tick, rel=1e-12)]
 
 
 def test_hours_hold_their_start_but_not_their_end(read):
@@ -56,11 +95,13 @@ def test_size_bins_split_orders_but_not_price_moves(read):
         ({"hours": ("11:00", "12:00"), **NEW_YORK}, "within the hours"),
         ({"timezone": "Mars/Olympus"}, "timezone='Mars/Olympus' is unknown"),
         ({"size_bins": [5, 2]}, "size_bins must be increasing"),
+        ({"marks": ["size"]}, "marks must be True or False"),
     ],
 )
 def test_bad_options(read, options, message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(ValueError, match=message) as caught:
         read(**options)
+    assert next(iter(options)) in caught.value.options
 
 
 @given(st.lists(st.tuples(st.integers(0, 1), st.integers(0, 2), st.integers(1, 3), st.booleans())))

@@ -3,6 +3,7 @@
 import io
 import json
 from collections.abc import Hashable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
@@ -34,13 +35,13 @@ def is_databento(path: PathLike, encoding: str | None = None) -> bool:
     if form == "text":
         columns = TextTable(path, encoding).columns
     elif form == "parquet":
-        columns = _parquet_file(path).schema_arrow.names
+        with _opened_parquet(path) as file:
+            columns = file.schema_arrow.names
     elif form == "json":
         head = first_bytes(path, 4096)
         columns = [*head.decode(encoding_of(head, None), "replace").split('"')]
-    return "ts_event" in (found := find_columns(columns, ["ts_event", "rtype", PRICES[1]])) and (
-        len(found) > 1
-    )
+    found = find_columns(columns, ["ts_event", "rtype", PRICES[1]])
+    return "ts_event" in found and len(found) > 1
 
 
 def load_file(path: PathLike) -> pd.DataFrame:
@@ -84,16 +85,22 @@ def _from_csv(path: PathLike) -> pd.DataFrame:
     return table.read(list(names), text).rename(columns=names)
 
 
-def _parquet_file(path: PathLike) -> Any:
+@contextmanager
+def _opened_parquet(path: PathLike) -> Iterator[Any]:
     parquet = import_extra("pyarrow.parquet", "files", "A Parquet file")
+    from pyarrow import ArrowException
+
     with open_bytes(path) as stream:
-        return parquet.ParquetFile(io.BytesIO(stream.read()))
+        try:
+            yield parquet.ParquetFile(stream if stream.seekable() else io.BytesIO(stream.read()))
+        except (OSError, ArrowException) as error:
+            raise ValueError("This Parquet file is cut off or damaged. Fetch it again.") from error
 
 
 def _from_parquet(path: PathLike) -> pd.DataFrame:
-    file = _parquet_file(path)
-    names = _names(file.schema_arrow.names)
-    frame = file.read(list(names)).to_pandas(ignore_metadata=True).rename(columns=names)
+    with _opened_parquet(path) as file:
+        names = _names(file.schema_arrow.names)
+        frame = file.read(list(names)).replace_schema_metadata().to_pandas().rename(columns=names)
     return frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="row"))
 
 

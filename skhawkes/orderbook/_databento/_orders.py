@@ -23,8 +23,10 @@ def orders_of(records: Records, tolerance: int) -> Orders:
     continues = _continues(records, traded) & ~restarts
     at_best = is_trade & (records.price[:, None] == records.best_price).any(axis=1)
     is_lone = is_trade & ~_has_update(records, continues, tolerance)
-    share = _MOST_LONE_TRADES if records.side[is_trade].any() else 0
-    if np.count_nonzero(is_lone & at_best) > share * np.count_nonzero(at_best):
+    has_sides = records.side[is_trade].any()
+    stand_apart = not has_sides and at_best.any() and (records.flags[is_trade] & LAST).all()
+    most_lone = _MOST_LONE_TRADES * np.count_nonzero(at_best) if has_sides else 0
+    if stand_apart or np.count_nonzero(is_lone & at_best) > most_lone:
         return _from_two_feeds(records, rows, at_best, tolerance)
     if np.isnan(records.price).all():
         warn_of_unmatched(~is_lone[is_trade], "Keep the column 'price', which matches them.", ())
@@ -87,12 +89,16 @@ def _from_two_feeds(records: Records, rows: Orders, at_best: Array, tolerance: i
     trades = np.flatnonzero(is_trade)
     trades = trades[np.argsort(records.time[trades], kind="stable")]
     fills = Fills(*(each[trades] for each in (records.time, records.price, records.size)))
-    traded, is_matched = match_trades(
-        quotes, fills, records.side[trades], tolerance, any_order=True
-    )
+    # One order may bring a quote for each of its fills. Such a run is one order only if it traded.
+    falls = depletion(quotes.price, quotes.size) > 0
+    in_run = np.r_[False, False, (falls[1:] & falls[:-1]).any(axis=1)][: len(quotes.time)]
+    in_run[1:] &= _is_tied(quotes)
+    runs, traded = join_rows(quotes, in_run), np.zeros_like(quotes.size)
+    sides = records.side[trades]
+    traded[~in_run], is_matched = match_trades(runs, fills, sides, tolerance, any_order=True)
     warn_of_unmatched(is_matched[is_matched | at_best[trades]])
-    same_side = ((traded[1:] > 0) & (traded[:-1] > 0)).any(axis=1)
-    return join_rows(quotes._replace(traded=traded), np.append(False, same_side & _is_tied(quotes)))
+    has_traded = traded[~in_run].any(axis=1)[np.cumsum(~in_run) - 1]
+    return join_rows(quotes._replace(traded=traded), in_run & has_traded)
 
 
 def _is_tied(quotes: Orders) -> Array:
