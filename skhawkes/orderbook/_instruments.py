@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from skhawkes._errors import OptionError
-from skhawkes.events.tables._numbers import as_text
+from skhawkes.events.tables._numbers import as_text, cell_error
 
 
 def only_one(
@@ -23,6 +23,8 @@ def only_one(
     present = sorted(set(names))
     if wanted is None and len(present) <= 1:
         return frame
+    if wanted is None and len(present) == 2 and not present[0]:
+        raise cell_error(frame[column], names.to_numpy()[codes] == "", "is empty. Delete the row.")
     if wanted is None or str(wanted) not in present:
         got = "" if wanted is None else f"; got {wanted!r}"
         raise OptionError(

@@ -16,6 +16,7 @@ from skhawkes.events.tables._columns import plain_name
 from skhawkes.events.tables._numbers import cell_error, parse_numbers
 from skhawkes.orderbook._rule import Orders, join_rows, level_one_events
 from skhawkes.orderbook._sessions import Sessions
+from skhawkes.orderbook._sizes import parse_sizes, sizes_to_keep_as_text
 from skhawkes.orderbook._twins import twin_of
 from skhawkes.readers._delimited import TextTable
 from skhawkes.readers._streams import blaming
@@ -170,9 +171,7 @@ def _read_messages(path: Path) -> _Messages:
             f"A LOBSTER message file has 6 columns, and this has {len(columns)}: {columns[:8]}."
         )
     wanted = _by_name(columns, _MESSAGE_NAMES) or [columns[place] for place in (0, 1, 3, 4, 5)]
-    frame = table.read(wanted)
-    cells = [frame[name] for name in wanted]
-    time, kind, size, price, direction = (parse_numbers(each, _decimal(table)) for each in cells)
+    cells, (time, kind, size, price, direction) = _read_numbers(table, wanted, sizes=wanted[2:3])
     for column, at_fault, problem in (
         (cells[1], ~np.isin(kind, range(1, _HALT + 1)), "is not a LOBSTER type, from 1 to 7."),
         (cells[4], (np.abs(direction) != 1) & (kind < _CROSS), "is not a direction, 1 or -1."),
@@ -193,8 +192,7 @@ def _read_book(path: PathLike) -> Array:
                 f"{len(columns)}."
             )
         wanted = _by_name(columns, _BOOK_NAMES) or columns[:4]
-        frame = table.read(wanted)
-        book = np.stack([parse_numbers(frame[c], _decimal(table)) for c in wanted], 1, dtype=float)
+        book = np.stack(_read_numbers(table, wanted, sizes=wanted[1::2])[1], 1, dtype=float)
         prices, sizes = book[:, ::2], book[:, 1::2]
         prices[(np.abs(prices) >= _DUMMY_PRICE) | (sizes == 0)] = np.nan
         if np.mean(prices[:, 0] < prices[:, 1]) > 0.5:
@@ -211,8 +209,13 @@ def _by_name(columns: list[Hashable], patterns: tuple[str, ...]) -> list[Hashabl
     return [names[0] for names in found] if all(found) else None
 
 
-def _decimal(table: TextTable) -> str | None:
-    return "." if table.delimiter == "," else None
+def _read_numbers(
+    table: TextTable, wanted: list[Hashable], sizes: list[Hashable]
+) -> tuple[list[pd.Series], list[Array]]:
+    """Return the columns as they are in the file, and as numbers."""
+    frame = table.read(wanted, sizes_to_keep_as_text(table, sizes))
+    decimal, cells = "." if table.delimiter == "," else None, [frame[name] for name in wanted]
+    return cells, [(parse_sizes if c.name in sizes else parse_numbers)(c, decimal) for c in cells]
 
 
 def _halted(messages: _Messages) -> Array:

@@ -127,6 +127,19 @@ def test_a_trade_just_after_a_gap_is_no_cancellation():
     assert counts(read_databento(records)) == [3, 6, 7, 11, 9, 8, 8, 8]
 
 
+@pytest.mark.parametrize(("delimiter", "mark"), [(";", "."), (",", ",")])
+def test_sizes_whose_thousands_a_spreadsheet_marked(tmp_path, delimiter, mark):
+    def saved(frame, sizes, name, header):
+        frame[sizes] = frame[sizes].map(lambda size: f"{size:,}".replace(",", mark))
+        frame.to_csv(tmp_path / name, sep=delimiter, index=False, header=header)
+        return tmp_path / name
+
+    records = saved(table("two_feeds.mbp-1.csv"), ["size", "ask_sz_00", "bid_sz_00"], "a", True)
+    assert counts(read_databento(records)) == TWO_FEEDS
+    book = pd.read_csv(str(MESSAGES).replace("message", "orderbook"), header=None)
+    assert read_lobster(MESSAGES, saved(book, [1, 3], "b", False)) == read_lobster(MESSAGES)
+
+
 def test_hidden_executions_whose_side_is_masked():
     assert counts(read_lobster(MESSAGES)) == [8, 13, 11, 10, 14, 18, 5, 13]
     assert counts(read_lobster(MESSAGES, size_bins=[300]))[2:6] == [4, 2, 7, 8]

@@ -16,6 +16,7 @@ from skhawkes.events.tables._frames import to_pandas
 from skhawkes.orderbook._databento._dbn import is_dbn, read_dbn
 from skhawkes.orderbook._databento._records import PRICES, SIZES
 from skhawkes.orderbook._epoch import epoch_nanoseconds
+from skhawkes.orderbook._sizes import sizes_to_keep_as_text
 from skhawkes.readers._delimited import TextTable
 from skhawkes.readers._encodings import encoding_of
 from skhawkes.readers._formats import format_of
@@ -23,7 +24,7 @@ from skhawkes.readers._streams import first_bytes, open_bytes
 
 _REQUIRED = ("ts_event", "action", "side", "size", "flags", *PRICES, *SIZES)
 _OPTIONAL = ("instrument_id", "publisher_id", "symbol", "rtype", "price")
-_TEXT = ("action", "side", "symbol")
+_TEXT = ("ts_event", "action", "side", "symbol")
 _RECORDS_PER_CHUNK = 1 << 16
 
 
@@ -81,7 +82,8 @@ def _names(columns: Sequence[Hashable]) -> dict[Hashable, str]:
 def _from_csv(path: PathLike) -> pd.DataFrame:
     table = TextTable(path)
     names = _names(table.columns)
-    text = [column for column, name in names.items() if name in ("ts_event", *_TEXT)]
+    kept = (*_TEXT, *sizes_to_keep_as_text(table, ("size", *SIZES)))
+    text = [column for column, name in names.items() if name in kept]
     return table.read(list(names), text).rename(columns=names)
 
 

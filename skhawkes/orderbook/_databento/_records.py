@@ -8,6 +8,7 @@ import pandas as pd
 from skhawkes._typing import Array
 from skhawkes.events.tables._numbers import as_text, cell_error, parse_numbers
 from skhawkes.orderbook._epoch import epoch_nanoseconds
+from skhawkes.orderbook._sizes import parse_sizes
 
 PRICES, SIZES = ("ask_px_00", "bid_px_00"), ("ask_sz_00", "bid_sz_00")
 LAST, SNAPSHOT, BAD_BOOK = 128, 32, 4  # flags
@@ -43,14 +44,14 @@ def parse_records(frame: pd.DataFrame) -> Records:
     if (action == "T").all():
         raise ValueError("It holds only trades, as the schema TBBO does. Use MBP-1 or MBP-10.")
     prices = _prices(frame)
-    best_size = np.stack([parse_numbers(frame[name]) for name in SIZES], 1, dtype=float)
+    best_size = np.stack([parse_sizes(frame[name]) for name in SIZES], 1, dtype=float)
     records = Records(
         time,
         action,
         (side == "B").astype(np.int8) - (side == "A"),
         flags_of(frame),
         prices[:, 2],
-        parse_numbers(frame["size"]).astype(float),
+        parse_sizes(frame["size"]).astype(float),
         np.where(best_size == 0, np.nan, prices[:, :2]),
         best_size,
         pd.factorize(frame["instrument_id"])[0] if "instrument_id" in frame else 0 * time,
