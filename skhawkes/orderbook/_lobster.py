@@ -122,6 +122,15 @@ def read_lobster(
         return realizations
 
 
+def holds_messages(path: Path) -> bool:
+    """Tell LOBSTER's messages from any other table of six or seven numbers."""
+    try:
+        _read_messages(path)
+    except ValueError:
+        return False
+    return True
+
+
 def date_in_name(path: Path) -> str | None:
     found = re.search(r"\d{4}-(0[1-9]|1[0-2])-[0-3]\d", path.name)
     return found[0] if found else None

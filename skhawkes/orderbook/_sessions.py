@@ -1,7 +1,5 @@
 """Cut a feed's events into realizations: by the trading hours, and by the sizes of orders."""
 
-import datetime
-import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -16,6 +14,7 @@ from skhawkes.events._clock import Origin
 from skhawkes.events._marks import check_cuts, classify
 from skhawkes.events._realization import Realization
 from skhawkes.events._types import TypeSet
+from skhawkes.events.tables._clocks import time_of_day
 from skhawkes.events.tables._dates import check_timezone
 from skhawkes.orderbook._epoch import NANOSECONDS
 from skhawkes.orderbook._marks import marks_of
@@ -124,19 +123,14 @@ class Sessions:
 
 def _check_hours(hours: Any) -> tuple[pd.Timedelta, pd.Timedelta]:
     """Return the open and the close as times after midnight. A close may be on the next day."""
+    refusal = OptionError(f'hours must be like ("09:30", "16:00"); got {hours!r}.', "hours")
     try:
-        opens, closes = map(_time_of_day, hours.split("-") if isinstance(hours, str) else hours)
+        opens, closes = map(time_of_day, hours.split("-") if isinstance(hours, str) else hours)
     except (TypeError, ValueError):
-        message = f'hours must be like ("09:30", "16:00"); got {hours!r}.'
-        raise OptionError(message, "hours") from None
+        raise refusal from None
+    if max(opens, closes) > _DAY:
+        raise refusal
     return opens, closes if closes > opens else closes + _DAY
-
-
-def _time_of_day(clock: str | datetime.time) -> pd.Timedelta:
-    found = re.fullmatch(r"(\d\d?:[0-5]\d)(:[0-5]\d(\.\d+)?)?", str(clock).strip())
-    if not found or (offset := pd.Timedelta(found[1] + (found[2] or ":00"))) > _DAY:
-        raise ValueError(clock)
-    return offset
 
 
 def _warn_of_closure(stamps: Array) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-_COMPRESSED = (".gz", ".bz2", ".xz", ".zst", ".zip")
+from skhawkes.readers._streams import COMPRESSED
 
 
 def find_twin(path: Path, words: Sequence[str], other_words: Sequence[str]) -> Path | None:
@@ -29,5 +29,9 @@ def twin_of(path: Path, words: Sequence[str], other_words: Sequence[str], option
     return twin
 
 
+def uncompressed_name(path: Path) -> str:
+    return path.stem if path.suffix.lower() in COMPRESSED else path.name
+
+
 def _plain(path: Path) -> str:
-    return (path.stem if path.suffix.lower() in _COMPRESSED else path.name).lower()
+    return uncompressed_name(path).lower()

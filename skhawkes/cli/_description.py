@@ -1,0 +1,120 @@
+"""What was read, in the words that the command prints before it fits."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from skhawkes import Realization
+from skhawkes.orderbook._lobster import EXCHANGE_ZONE, date_in_name
+from skhawkes.readers._events import Reading
+
+_CLOCKS = {
+    "lobster": "the first column of LOBSTER's messages, in seconds after midnight in New York",
+    "databento": "Databento's ts_event, the matching engine's clock, in seconds",
+    "tardis": "the timestamp of Tardis's quotes, the exchange's clock, in seconds",
+}
+_BREAKS = {"lobster": "trading halts", "databento": "losses of messages"}
+_MOST_NAMES = 10
+
+
+class Part(NamedTuple):
+    """What one loader read, but for the events."""
+
+    time: str
+    unit: str | None
+    is_epoch: bool
+    dates: tuple[pd.Timestamp, pd.Timestamp] | None
+    names: tuple[Hashable, ...] | None
+    types: str  # where the names came from
+    n_realizations: int
+    realizations: str  # why there are so many
+
+
+class Read(NamedTuple):
+    facts: dict[str, str]
+    unit: str | None  # of the times, such as "s" or "ms", if the files tell it
+    is_epoch: bool  # the times are plain numbers that were taken to count from 1970
+
+
+def part_of_table(X: Sequence[Realization], reading: Reading) -> Part:
+    clock = reading.time, reading.unit, reading.is_epoch, reading.dates
+    return Part(*clock, X[0].types, reading.types, len(X), reading.realizations)
+
+
+def part_of_feed(
+    X: Sequence[Realization], feed: str, path: Path, options: Mapping[str, Any]
+) -> Part:
+    first, last = _date(X[0], X[0].start, path), _date(X[-1], X[-1].end, path)
+    dates = None if first is None or last is None else (first, last)
+    types = f"{_listed(X[0].types or ())}, by what each order did to the best quotes"
+    n_days = len({each.origin for each in X}) if "hours" in options else 1
+    why = "one for each day, within the hours" if "hours" in options else "the whole file"
+    why = f"{len(X):,}: {why}" + (f", cut at {_BREAKS[feed]}" if len(X) > n_days else "")
+    return Part(_CLOCKS[feed], "s", False, dates, X[0].types, types, len(X), why)
+
+
+def part_of_files(parts: Sequence[Part], names: Sequence[str]) -> Part:
+    """Describe one realization whose types are files."""
+    return parts[0]._replace(
+        time=_distinct(part.time for part in parts),
+        dates=_span(parts),
+        names=tuple(names),
+        types=f"{_listed(names)}, named after the files",
+        realizations="1: all the files, side by side",
+    )
+
+
+def describe(parts: Sequence[Part], n_files: int, may_be_types: bool) -> Read:
+    """Sum up the parts, which are those of all the files or of the first alone."""
+    first, scope = parts[0], " (in the first file)" * (len(parts) < n_files)
+    facts = {"Time": _distinct(part.time for part in parts) + scope}
+    if dates := _span(parts):
+        facts["Dates"] = " to ".join(map(_moment, dates)) + scope
+    names = dict.fromkeys(name for part in parts for name in part.names or ())
+    is_alike = all(part.types == first.types for part in parts)
+    facts["Types"] = (first.types if is_alike else f"{_listed(list(names))}, in all") + scope
+    facts["Realizations"] = first.realizations if n_files == 1 else _pooled(parts, n_files)
+    if n_files > 1 and may_be_types:
+        facts["Realizations"] += ". To make each file a type instead, give --files-as-types"
+    unit = first.unit if all(part.unit == first.unit for part in parts) else None
+    return Read(facts, unit, unit is not None and all(part.is_epoch for part in parts))
+
+
+def _span(parts: Sequence[Part]) -> tuple[pd.Timestamp, pd.Timestamp] | None:
+    """Return the first and the last date, if all the parts have dates that can be compared."""
+    dates = [date for part in parts for date in part.dates or ()]
+    if len(dates) < 2 * len(parts) or len({date.tz is None for date in dates}) > 1:
+        return None
+    return min(dates), max(dates)
+
+
+def _pooled(parts: Sequence[Part], n_files: int) -> str:
+    pooled = f"the {n_files:,} files are pooled as separate realizations of one process"
+    total = sum(part.n_realizations for part in parts)
+    count = f"{total:,}" if len(parts) == n_files else f"{n_files:,} or more"
+    most = max(parts, key=lambda part: part.n_realizations)
+    return f"{count}: {pooled}" + f" (one holds {most.realizations})" * (most.n_realizations > 1)
+
+
+def _date(realization: Realization, seconds: float, path: Path) -> pd.Timestamp | None:
+    offset = pd.Timedelta(seconds=seconds)
+    if isinstance(realization.origin, pd.Timestamp):
+        return realization.origin + offset
+    date = date_in_name(path)
+    return None if date is None else pd.Timestamp(date, tz=EXCHANGE_ZONE) + offset
+
+
+def _moment(date: pd.Timestamp) -> str:
+    return f"{date.date()} {date.time():%H:%M:%S} {date.tzname() or ''}".rstrip()
+
+
+def _distinct(texts: Iterable[str]) -> str:
+    first, *others = dict.fromkeys(texts)
+    return first + "".join(f"; in other files, {text}" for text in others[:2])
+
+
+def _listed(names: Sequence[Hashable]) -> str:
+    more = f" and {len(names) - _MOST_NAMES:,} more" * (len(names) > _MOST_NAMES)
+    return f"{len(names):,}: {', '.join(map(str, names[:_MOST_NAMES]))}{more}"
