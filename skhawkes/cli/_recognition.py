@@ -97,7 +97,11 @@ def _paired(kinds: Mapping[Path, _Kind]) -> list[Day]:
     days = {path: _day_of(path, kind) for path, kind in kinds.items() if not kind.is_second}
     # Trades may have both kinds of quotes beside them, and go with the one that was named.
     taken = {path for day in days.values() for path in day.paths[1:]}
-    days |= {path: _day_of(path, kinds[path]) for path in kinds.keys() - days.keys() - taken}
+    days |= {
+        path: _day_of(path, kind)
+        for path, kind in kinds.items()
+        if path not in taken and kind.is_second
+    }
     return [days[path] for path in kinds if path in days]
 
 

@@ -7,11 +7,10 @@ import pandas as pd
 
 from skhawkes._typing import Array
 from skhawkes.events.tables._dates import parse_times
-from skhawkes.events.tables._numbers import cell_error, is_missing
+from skhawkes.events.tables._numbers import UNITS, cell_error, is_missing
 
 NANOSECONDS = 10**9
 DAY = 86_400 * NANOSECONDS
-UNITS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": NANOSECONDS}
 # In the right unit, any time from 1973 on is above this many nanoseconds and below 1000 times it.
 _EARLIEST = 1e17
 
@@ -23,7 +22,9 @@ def epoch_nanoseconds(column: pd.Series, unit: str | None = None) -> tuple[Array
     times = parse_times(column)
     if times.dtype.kind in "Mm":
         stamps = pd.Index(times).as_unit("ns")
-        return stamps.asi8, getattr(stamps, "tz", None)
+        zone = getattr(stamps, "tz", None)
+        # Text gives only offsets, which say too little of a zone to set the hours by.
+        return stamps.asi8, zone if column.dtype.kind == "M" else zone and "UTC"
     numbers = times.to_numpy()
     typical = float(np.median(numbers)) if len(numbers) else 0.0
     scale = UNITS[unit or next((u for u, n in UNITS.items() if typical * n >= _EARLIEST), "s")]

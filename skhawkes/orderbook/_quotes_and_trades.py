@@ -10,7 +10,8 @@ from skhawkes._errors import OptionError
 from skhawkes._typing import Array
 from skhawkes._warnings import warn
 from skhawkes.events._realization import Realization
-from skhawkes.orderbook._epoch import NANOSECONDS, UNITS
+from skhawkes.events.tables._numbers import UNITS
+from skhawkes.orderbook._epoch import NANOSECONDS
 from skhawkes.orderbook._frames import Quotes, Trades
 from skhawkes.orderbook._matching import Fills, check_tolerance, match_trades, warn_of_unmatched
 from skhawkes.orderbook._rule import Orders

@@ -15,7 +15,7 @@ from skhawkes.events._marks import check_cuts, classify
 from skhawkes.events._realization import Realization
 from skhawkes.events._types import TypeSet
 from skhawkes.events.tables._clocks import time_of_day
-from skhawkes.events.tables._dates import check_timezone
+from skhawkes.events.tables._zones import check_timezone
 from skhawkes.orderbook._epoch import NANOSECONDS
 from skhawkes.orderbook._marks import marks_of
 from skhawkes.orderbook._rule import EVENT_TYPES, TRADE, Events, Orders, level_one_events

@@ -85,7 +85,7 @@ def test_trades_that_find_no_quote_are_pointed_out():
 
 def test_every_saved_form_gives_the_same_events_and_marks(tmp_path):
     frame = pd.read_parquet(FOLDER / "saved.mbp-1.parquet")
-    flat = frame.astype({"ts_event": str})
+    flat = frame.astype({"ts_event": str}).reset_index(drop=True)
     flat.to_json(tmp_path / "lines", orient="records", lines=True)
     flat.to_json(tmp_path / "array", orient="records", indent=1)
     frame.to_csv(tmp_path / "csv")
