@@ -10,7 +10,7 @@ from skhawkes.model._kernels import kernel_grid
 from skhawkes.wiener_hopf._equations import NormalEquations
 from skhawkes.wiener_hopf._integrals import HatIntegrals, apply, convolution
 from skhawkes.wiener_hopf._law import ConditionalLaw
-from skhawkes.wiener_hopf._masks import distinct_rows, unknowns_of
+from skhawkes.wiener_hopf._masks import distinct_rows, full_mask, unknowns_of
 from skhawkes.wiener_hopf._significance import norm_evidence
 
 
@@ -32,7 +32,7 @@ class _CollocationScheme:
         size = n_types * n_nodes
         whole = np.eye(size) + integrals.transpose(1, 2, 0, 3).reshape(size, size)
         kernels = np.zeros_like(law_at_nodes)
-        for targets, sources in distinct_rows(self._mask, n_types):
+        for targets, sources in distinct_rows(full_mask(self._mask, n_types)):
             pairs, kept = np.ix_(targets, sources), unknowns_of(sources, n_nodes)
             system = whole if len(kept) == size else whole[np.ix_(kept, kept)]
             right_sides = law_at_nodes[pairs].reshape(len(targets), -1).T

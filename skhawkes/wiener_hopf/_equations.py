@@ -11,10 +11,10 @@ import numpy as np
 from scipy import linalg
 
 from skhawkes._typing import Array
-from skhawkes.model._kernels import hat_areas
+from skhawkes.model._kernels import cumulate_at_nodes
 from skhawkes.wiener_hopf._integrals import HatIntegrals, apply
 from skhawkes.wiener_hopf._law import ConditionalLaw
-from skhawkes.wiener_hopf._masks import distinct_rows, unknowns_of
+from skhawkes.wiener_hopf._masks import distinct_rows, full_mask, unknowns_of
 
 # The least share of its own Poisson noise that any combination of the nodes is taken to have.
 _LEAST_EIGENVALUE = 0.02
@@ -31,7 +31,8 @@ class NormalEquations:
     def __init__(
         self, integrals: HatIntegrals, law: ConditionalLaw, durations: Array, mask: Array | None
     ) -> None:
-        self.integrals, self.law, self.durations, self.mask = integrals, law, durations, mask
+        self.integrals, self.law, self.durations = integrals, law, durations
+        self.mask = full_mask(mask, len(durations))
         rates, n_nodes = law.mean_intensity, len(integrals.lags)
         self._shape = len(rates), n_nodes
         covariance = law.values * rates[:, None]
@@ -44,7 +45,7 @@ class NormalEquations:
     def kernels(self) -> Array:
         """The solution (D, D, K), which is zero where the mask is false."""
         kernels = np.zeros(self.right_sides.shape)
-        for targets, sources in distinct_rows(self.mask, len(kernels)):
+        for targets, sources in distinct_rows(self.mask):
             kept, barred = self._parts(sources)
             sides = self.right_sides[targets].reshape(len(targets), -1).T
             if len(kept) < _ALLOWED_PER_BARRED * len(barred):
@@ -59,22 +60,22 @@ class NormalEquations:
 
     @cached_property
     def unbiased(self) -> Array:
-        """The solution, with what fitting takes from each type's effect on itself put back.
+        """The solution, with what the fit itself takes from it put back.
 
-        The mean rate and the other kernels bend towards each event, and so predict too much just
-        after it. Its own kernel makes up for that, by about D T_max / 2 over the duration.
+        The mean rate and the kernels bend towards each event, and so predict too much after it.
+        The type's effect on itself makes up for that: by (1 + D / 2) T_max / T, if it is weak.
         """
-        kernels, types = self.kernels.copy(), np.arange(len(self.kernels))
-        mask = np.ones(kernels.shape[:2], bool) if self.mask is None else self.mask
+        lags, mask = self.integrals.lags, self.mask
         lost = 1 + np.outer(mask.sum(axis=1), self.integrals.leverage)
         lost *= (mask.diagonal() / self.durations)[:, None]
-        kernels[types, types] += lost
-        return kernels / (1 + lost @ hat_areas(self.integrals.lags))[:, None, None]
+        lost /= 1 + np.abs(cumulate_at_nodes(lags, lost))
+        unexplained = np.eye(len(mask))[..., None] - cumulate_at_nodes(lags, self.kernels)
+        return self.kernels + lost[:, None] * unexplained
 
     def covariances(self) -> Iterator[tuple[Array, Array, Array]]:
         """Yield some targets, their n sources, and the (n, K, K) diagonal blocks of their A⁻¹."""
-        n_types, n_nodes = self._shape
-        for targets, sources in distinct_rows(self.mask, n_types):
+        _, n_nodes = self._shape
+        for targets, sources in distinct_rows(self.mask):
             kept, barred = self._parts(sources)
             if len(kept) < _ALLOWED_PER_BARRED * len(barred):
                 inverse = _inverse(_cholesky(self.matrix[np.ix_(kept, kept)]))

@@ -9,61 +9,55 @@ too, at several times the price.
 """
 
 import numpy as np
+from scipy.linalg.lapack import dsytrd
 
-from skhawkes._compile import compiled
 from skhawkes._typing import Array
+
+_SIGNAL_TO_NOISE = np.geomspace(1e-2, 1e10, 37)
+
+
+def best_variances(factors: Array, precisions: Array, scores: Array) -> tuple[Array, Array]:
+    """Return the highest evidence of C priors for n kernels, and the variances that give it.
+
+    The factors are (C, n or 1, K, r), the precisions (n, K, K), the scores (n, K, 1), and both
+    results (C, n).
+    """
+    transposed = factors.swapaxes(-1, -2)
+    information = transposed @ precisions @ factors
+    shape, n_modes = information.shape[:2], factors.shape[-1]
+    variances = _SIGNAL_TO_NOISE / np.einsum("cnkk->cn", information).reshape(-1, 1)
+    evidence = evidence_curves(
+        information.reshape(-1, n_modes, n_modes),
+        (transposed @ scores).reshape(-1, n_modes),
+        variances,
+    )
+    # A parabola through the best three keeps the fit from jumping when the data barely changes.
+    best = np.clip(evidence.argmax(axis=1), 1, len(_SIGNAL_TO_NOISE) - 2)
+    rows = np.arange(len(best))
+    below, at, above = (evidence[rows, best + step] for step in (-1, 0, 1))
+    slope, bend = (above - below) / 2, np.maximum(2 * at - above - below, 1e-300)
+    shift = np.clip(slope, -bend, bend) / bend
+    variance = variances[rows, best] * (_SIGNAL_TO_NOISE[1] / _SIGNAL_TO_NOISE[0]) ** shift
+    return (at + shift * (slope - bend * shift / 2)).reshape(shape), variance.reshape(shape)
 
 
 def evidence_curves(information: Array, scores: Array, variances: Array) -> Array:
     """Take n kernels' H (n, r, r), s (n, r) and variances (n, m); return their evidence (n, m)."""
-    bordered = np.zeros((len(scores), scores.shape[1] + 1, scores.shape[1] + 1))
+    diagonals, couplings = _tridiagonal_forms(information, scores)
+    pivots, log_determinants = np.ones(variances.shape), np.zeros(variances.shape)
+    for k in range(scores.shape[1], 0, -1):
+        # No pivot is below 1, but for rounding.
+        pivots = np.maximum(1 + variances * (diagonals[k] - variances * couplings[k] / pivots), 1)
+        log_determinants += np.log(pivots)
+    return (variances * couplings[0] / pivots - log_determinants) / 2
+
+
+def _tridiagonal_forms(information: Array, scores: Array) -> tuple[Array, Array]:
+    """Reduce H bordered by s; return the diagonals and the next ones' squares, (r + 1, n, 1)."""
+    n_kernels, n_modes = scores.shape
+    bordered = np.zeros((n_kernels, n_modes + 1, n_modes + 1))
     bordered[:, 1:, 1:], bordered[:, 0, 1:] = information, scores
-    evidence = np.empty(variances.shape)
-    _fill_evidence(bordered, np.ascontiguousarray(variances), evidence)
-    return evidence
-
-
-@compiled
-def _fill_evidence(bordered: Array, variances: Array, evidence: Array) -> None:
-    for kernel in range(len(bordered)):
-        matrix = bordered[kernel]
-        couplings = _tridiagonalize(matrix)
-        for index in range(variances.shape[1]):
-            variance, pivot, determinant, log_determinant = variances[kernel, index], 1.0, 1.0, 0.0
-            for k in range(len(matrix) - 1, 0, -1):
-                # No pivot is below 1, but for rounding.
-                pivot = max(1 + variance * (matrix[k, k] - variance * couplings[k] / pivot), 1.0)
-                determinant *= pivot
-                if determinant > 1e200 or k == 1:
-                    determinant, log_determinant = 1.0, log_determinant + np.log(determinant)
-            evidence[kernel, index] = (variance * couplings[0] / pivot - log_determinant) / 2
-
-
-@compiled
-def _tridiagonalize(matrix: Array) -> Array:
-    """Apply Householder's reflections in place; return the squares of the next diagonal."""
-    size = len(matrix)
-    couplings, work = np.zeros(size), np.empty(size)
-    for k in range(size - 1):
-        normal, image, n = matrix[k, k + 1 :], work[k + 1 :], size - k - 1
-        for i in range(n):
-            couplings[k] += normal[i] ** 2
-            image[i] = 0.0
-        if couplings[k] < 1e-280:
-            continue
-        length = np.copysign(np.sqrt(couplings[k]), normal[0])
-        normal[0] += length
-        scale, along = 1 / (length * normal[0]), 0.0
-        for i in range(n):
-            row, weight = matrix[k + 1 + i, k + 1 :], scale * normal[i]
-            for j in range(n):
-                image[j] += weight * row[j]
-        for i in range(n):
-            along += image[i] * normal[i]
-        for i in range(n):
-            image[i] -= scale * along / 2 * normal[i]
-        for i in range(n):
-            row, own_normal, own_image = matrix[k + 1 + i, k + 1 :], normal[i], image[i]
-            for j in range(n):
-                row[j] -= own_normal * image[j] + own_image * normal[j]
-    return couplings
+    diagonals, couplings = np.zeros((2, n_kernels, n_modes + 1))
+    for kernel, matrix in enumerate(bordered):
+        _, diagonals[kernel], couplings[kernel, :-1], *_ = dsytrd(matrix.T, 1, overwrite_a=1)
+    return diagonals.T[..., None], couplings.T[..., None] ** 2

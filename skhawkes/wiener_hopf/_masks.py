@@ -7,15 +7,18 @@ import numpy as np
 from skhawkes._typing import Array
 
 
-def distinct_rows(mask: Array | None, n_types: int) -> Iterator[tuple[Array, Array]]:
-    """Yield the targets that share a system, with their sources. None allows every pair."""
-    if mask is None:
-        yield np.arange(n_types), np.arange(n_types)
-        return
-    rows, owners = np.unique(mask, axis=0, return_inverse=True)
-    for index, row in enumerate(rows):
-        if row.any():
-            yield np.flatnonzero(owners.ravel() == index), np.flatnonzero(row)
+def full_mask(mask: Array | None, n_types: int) -> Array:
+    """None allows every pair."""
+    return np.ones((n_types, n_types), bool) if mask is None else mask
+
+
+def distinct_rows(mask: Array) -> Iterator[tuple[Array, Array]]:
+    """Yield the targets that share a system, with their sources."""
+    targets: dict[bytes, list[int]] = {}
+    for target in np.flatnonzero(mask.any(axis=1)):
+        targets.setdefault(mask[target].tobytes(), []).append(target)
+    for alike in targets.values():
+        yield np.array(alike), np.flatnonzero(mask[alike[0]])
 
 
 def unknowns_of(sources: Array, n_nodes: int) -> Array:

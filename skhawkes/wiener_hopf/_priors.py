@@ -2,23 +2,19 @@
 
 A kernel is an envelope times a Gaussian process (Matérn 5/2) in log(t + T_min). The length scale
 sets how sharp a bump can be, the envelope where the kernel's mass can lie, and the amplitude
-whether there is a kernel at all. A prior is kept as a factor L of its covariance L Lᵀ.
+whether there is a kernel at all. A prior is used as a factor L of its covariance L Lᵀ.
 """
-
-from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 from scipy.special import softmax
 
 from skhawkes._typing import Array
-from skhawkes.wiener_hopf._evidence import evidence_curves
+from skhawkes.wiener_hopf._evidence import best_variances
 
 _LENGTH_SCALES = (0.4, 1.0, 2.5, 6.0, 15.0)
 _EXPONENTS = (1.0, 1.25, 1.5)  # of envelopes that fall from T_min on
 _SLOW_EXPONENT = 0.5  # of an envelope whose mass lies at the longest lags, as a drift's does
 _LATE_EXPONENTS = (1.3, 2.0, 4.0)  # of envelopes that fall from some later decade on
-_SIGNAL_TO_NOISE = np.geomspace(1e-2, 1e10, 37)
 
 # Evidence, in nats, that a choice must gain: the best of many candidates gains some by chance.
 _COST_OF_A_KERNEL = (1.0, 2.5)  # it fades in between these
@@ -27,69 +23,56 @@ _COST_OF_A_LATE_ENVELOPE = 4.0
 _CREDIT_FOR_BORROWING = ((0.0, 0.3), (0.0, 2.0))  # by evidence: a lent prior is not a lucky pick
 # The power of the likelihood in a candidate's weight: a wide prior spoils a blend even in traces.
 _SHARPNESS = 2.0
-
-
-@dataclass(frozen=True)
-class Prior:
-    """The factor of a kernel's prior, and whether the data shows that the kernel is there.
-
-    Where it does not, the factor describes the kernels that could have gone unnoticed.
-    """
-
-    factor: Array
-    is_present: bool
+_NEGLIGIBLE = 1e-5  # a mode's variance, over that of the largest
+_FREEDOM_OF_THE_LAST_NODE = 3.0  # times its usual amplitude
 
 
 class PriorFamily:
     def __init__(self, lags: Array, t_min: float) -> None:
         self._log_lags = np.log1p(lags / t_min)
-        self._shapes = [_factor(self._matern(scale)) for scale in _LENGTH_SCALES]
-        self._early = [(1 + lags / t_min) ** -power / t_min for power in _EXPONENTS]
+        self._shapes = [factor_of(self._matern(scale)) for scale in _LENGTH_SCALES]
+        self._early = np.array([(1 + lags / t_min) ** -power / t_min for power in _EXPONENTS])
         self._slow = (1 + lags / t_min) ** -_SLOW_EXPONENT / t_min
         cutoffs = t_min * 10.0 ** np.arange(np.log10(lags[-1] / t_min) - 1e-6)
-        self._late = [(1 + lags / c) ** -power / c for c in cutoffs for power in _LATE_EXPONENTS]
-
-    def fixed(self, strength: float) -> Prior:
-        """Return one prior for every kernel. Strength 1 expects a norm of about 0.3."""
-        return Prior(
-            0.1 / np.sqrt(strength) * self._early[1][:, None] * _factor(self._matern(2.5), 0), True
+        self._late = np.array(
+            [(1 + lags / c) ** -power / c for c in cutoffs for power in _LATE_EXPONENTS]
         )
 
-    def choose(self, estimates: Array, precisions: Array) -> list[Prior]:
-        """Choose for n kernels, from unsmoothed estimates (n, K) and their precisions (n, K, K)."""
-        scores = precisions @ estimates[..., None]
-        blend = _Blend(*estimates.shape)
-        for envelope, shape in product(self._early, self._shapes):
-            blend.add(slice(None), *_best_amplitude(envelope[:, None] * shape, precisions, scores))
-        for shape in self._shapes[2::2]:
-            evidence, factors = _best_amplitude(self._slow[:, None] * shape, precisions, scores)
-            blend.add(slice(None), evidence - _COST_OF_A_SLOW_ENVELOPE, factors)
+    def fixed(self, strength: float) -> Array:
+        """Return one factor for every kernel. Strength 1 expects a norm of about 0.3."""
+        return 0.1 / np.sqrt(strength) * self._early[1][:, None] * factor_of(self._matern(2.5), 0)
 
-        clear = np.flatnonzero(blend.best > _COST_OF_A_LATE_ENVELOPE)
-        if len(clear):
-            data = precisions[clear], scores[clear]
-            merit = [_best_amplitude(e[:, None] * self._shapes[1], *data)[0] for e in self._late]
-            envelopes = np.exp(softmax(merit, axis=0).T @ np.log(self._late))
-            for shape in self._shapes:
-                evidence, factors = _best_amplitude(envelopes[..., None] * shape, *data)
-                blend.add(clear, evidence - _COST_OF_A_LATE_ENVELOPE, factors)
-
-            # Effects on one type tend to share their time scales, so the clearest lends its prior.
-            leader = blend.best.argmax()
-            others = np.flatnonzero(np.arange(len(estimates)) != leader)
-            borrowed = _factor(blend.covariances[leader])
-            evidence, factors = _best_amplitude(borrowed, precisions[others], scores[others])
-            blend.add(others, evidence + np.interp(evidence, *_CREDIT_FOR_BORROWING), factors)
-
+    def unnoticed(self, precisions: Array) -> Array:
+        """Return the factors of the kernels that n estimates of such precision could miss."""
         usual = self._early[1][:, None] * self._shapes[3]
-        unnoticed = np.sqrt(2 / np.einsum("nkr,kr->n", precisions @ usual, usual))
-        presence = np.interp(blend.best, _COST_OF_A_KERNEL, (0, 1))
-        return [
-            Prior(share * _free_last_node(_factor(covariance)), True)
-            if share
-            else Prior(amplitude * usual, False)
-            for share, covariance, amplitude in zip(presence, blend.covariances, unnoticed)
-        ]
+        return np.sqrt(2 / np.einsum("nkr,kr->n", precisions @ usual, usual))[:, None, None] * usual
+
+    def choose(self, estimates: Array, precisions: Array, targets: Array, rarity: float) -> Array:
+        """Return the covariances of n kernels' priors, which are zero where none shows.
+
+        The unsmoothed estimates are (n, K) and their precisions (n, K, K). `targets` gives each
+        kernel's target type, and `rarity` the further nats that a kernel must gain.
+        """
+        blend = _Blend(precisions, precisions @ estimates[..., None])
+        every = np.arange(len(estimates))
+        for shape in self._shapes:
+            blend.add(every, self._early[:, None, :, None] * shape)
+        for shape in self._shapes[2::2]:
+            blend.add(every, self._slow[None, None, :, None] * shape, _COST_OF_A_SLOW_ENVELOPE)
+        if len(clear := np.flatnonzero(blend.best > _COST_OF_A_LATE_ENVELOPE)):
+            self._try_late_envelopes(blend, clear)
+            _try_borrowing(blend, clear, targets)
+        presence = np.interp(blend.best - rarity, _COST_OF_A_KERNEL, (0, 1))
+        covariances = presence[:, None, None] ** 2 * blend.covariances
+        # The last node takes up what lies beyond T_max, which would otherwise lift the tail.
+        covariances[:, -1, -1] *= 1 + _FREEDOM_OF_THE_LAST_NODE**2
+        return covariances
+
+    def _try_late_envelopes(self, blend: "_Blend", kernels: Array) -> None:
+        merits, _ = blend.weigh(kernels, self._late[:, None, :, None] * self._shapes[1])
+        envelopes = np.exp(softmax(merits, axis=0).T @ np.log(self._late))
+        for shape in self._shapes:
+            blend.add(kernels, envelopes[None, :, :, None] * shape, _COST_OF_A_LATE_ENVELOPE)
 
     def _matern(self, length_scale: float) -> Array:
         distance = np.sqrt(5) * np.abs(self._log_lags[:, None] - self._log_lags) / length_scale
@@ -100,48 +83,48 @@ class _Blend:
     """The mean of the candidates' covariances for each kernel, weighted by their evidence.
 
     Taking the best candidate alone would make the fit jump when two of them change places.
+    Candidates come as factors of shape (candidates, kernels or 1, K, modes).
     """
 
-    def __init__(self, n_kernels: int, n_nodes: int) -> None:
-        self.best = np.full(n_kernels, -np.inf)
-        self.covariances = np.zeros((n_kernels, n_nodes, n_nodes))
+    def __init__(self, precisions: Array, scores: Array) -> None:
+        self._precisions, self._scores = precisions, scores
+        self.best = np.full(len(scores), -np.inf)
+        self.covariances = np.zeros(precisions.shape)
         self._log_weight = self.best.copy()
 
-    def add(self, kernels: Array | slice, evidence: Array, factors: Array) -> None:
-        self.best[kernels] = np.maximum(self.best[kernels], evidence)
-        self._log_weight[kernels] = np.logaddexp(self._log_weight[kernels], _SHARPNESS * evidence)
-        share = np.exp(_SHARPNESS * evidence - self._log_weight[kernels])[:, None, None]
-        covariances = factors @ factors.transpose(0, 2, 1)
-        self.covariances[kernels] = (1 - share) * self.covariances[kernels] + share * covariances
+    def weigh(self, kernels: Array, factors: Array) -> tuple[Array, Array]:
+        return best_variances(factors, self._precisions[kernels], self._scores[kernels])
+
+    def add(self, kernels: Array, factors: Array, cost: float = 0.0) -> None:
+        evidence, variances = self.weigh(kernels, factors)
+        self.mix(kernels, factors, evidence - cost, variances)
+
+    def mix(self, kernels: Array, factors: Array, evidence: Array, variances: Array) -> None:
+        self.best[kernels] = np.maximum(self.best[kernels], evidence.max(axis=0))
+        log_weights = np.vstack([self._log_weight[kernels], _SHARPNESS * evidence])
+        self._log_weight[kernels] = np.logaddexp.reduce(log_weights)
+        kept, *shares = np.exp(log_weights - self._log_weight[kernels])[..., None, None]
+        mixed = kept * self.covariances[kernels]
+        for share, variance, factor in zip(shares, variances[..., None, None], factors):
+            mixed += share * variance * (factor @ factor.swapaxes(1, 2))
+        self.covariances[kernels] = mixed
 
 
-def _factor(covariance: Array, negligible: float = 1e-5) -> Array:
+def _try_borrowing(blend: _Blend, clear: Array, targets: Array) -> None:
+    """Effects on one type tend to share their time scales, so the clearest lends its prior."""
+    for target in np.unique(targets[clear]):
+        row = np.flatnonzero(targets == target)
+        leader = row[blend.best[row].argmax()]
+        if len(others := row[row != leader]):
+            borrowed = factor_of(blend.covariances[leader])[None, None]
+            evidence, variances = blend.weigh(others, borrowed)
+            evidence += np.interp(evidence, *_CREDIT_FOR_BORROWING)
+            blend.mix(others, borrowed, evidence, variances)
+
+
+def factor_of(covariance: Array, negligible: float = _NEGLIGIBLE) -> Array:
     """Return L with L Lᵀ = covariance, less the modes whose share of the variance is negligible."""
-    scale = np.sqrt(covariance.diagonal())[:, None]
+    scale = np.sqrt(np.maximum(covariance.diagonal(), 1e-300))[:, None]
     variances, modes = np.linalg.eigh(covariance / scale / scale.T)
     kept = variances > negligible * variances[-1]
     return scale * modes[:, kept] * np.sqrt(variances[kept])
-
-
-def _best_amplitude(factors: Array, precisions: Array, scores: Array) -> tuple[Array, Array]:
-    """Scale the factors to their highest evidence."""
-    transposed = factors.swapaxes(-1, -2)
-    information = transposed @ precisions @ factors
-    variances = _SIGNAL_TO_NOISE / np.einsum("nkk->n", information)[:, None]
-    evidence = evidence_curves(information, (transposed @ scores)[..., 0], variances)
-    # A parabola through the best three keeps the fit from jumping when the data barely changes.
-    best = np.clip(evidence.argmax(axis=1), 1, len(_SIGNAL_TO_NOISE) - 2)
-    rows = np.arange(len(scores))
-    below, at, above = (evidence[rows, best + step] for step in (-1, 0, 1))
-    slope, bend = (above - below) / 2, np.maximum(2 * at - above - below, 1e-300)
-    shift = np.clip(slope, -bend, bend) / bend
-    ratio = _SIGNAL_TO_NOISE[1] / _SIGNAL_TO_NOISE[0]
-    amplitude = np.sqrt(variances[rows, best] * ratio**shift)
-    return at + shift * (slope - bend * shift / 2), amplitude[:, None, None] * factors
-
-
-def _free_last_node(factor: Array) -> Array:
-    """Let the last node take up what lies beyond T_max, which would otherwise lift the tail."""
-    spike = np.zeros(len(factor))
-    spike[-1] = 3 * np.linalg.norm(factor[-1])
-    return np.c_[factor, spike]

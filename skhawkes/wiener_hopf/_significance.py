@@ -13,6 +13,9 @@ from skhawkes.model._kernels import hat_areas
 from skhawkes.wiener_hopf._equations import NormalEquations
 
 _SPAN_RATIO = 3.0
+# The noise is itself estimated, so tails are a little heavier than normal ones. With this factor,
+# independent types give a z-score beyond 3 no more often than they should.
+_CAUTION = 0.95
 _SURE = 8.0  # beyond this z-score, tail probabilities lose their digits
 
 
@@ -38,7 +41,7 @@ def norm_evidence(equations: NormalEquations) -> tuple[Array, Array, Array]:
         z[pairs] = _clearest(
             scores, np.diagonal(covariances, 1, 1, 2) / spreads[:, 1:] / spreads[:, :-1]
         )
-    return partial_norms[..., -1], std, z
+    return partial_norms[..., -1], std, _CAUTION * z
 
 
 def _excess_variances(equations: NormalEquations, weights: Array) -> tuple[Array, Array]:

@@ -36,7 +36,7 @@ def test_a_network_is_found_however_long_the_range(t_max):
 def test_independent_types_give_standard_normal_scores():
     z = np.array([evidence(cases.poisson(seed, [1, 0.3] * 10, 2000))[2] for seed in range(5)])
     assert z.mean() == pytest.approx(0, abs=0.08)
-    assert z.std() == pytest.approx(1, abs=0.08)
+    assert 0.9 < z.std() < 1.02
     # Twenty sources would take 1.5 errors from each type's effect on itself.
     assert z.diagonal(0, 1, 2).mean() == pytest.approx(0, abs=0.3)
 

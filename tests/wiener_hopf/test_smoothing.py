@@ -30,6 +30,26 @@ def test_no_structure_is_invented(seed):
     assert (fit.norms_ == 0).sum() >= 7
 
 
+@pytest.mark.filterwarnings("ignore::skhawkes.HawkesWarning")
+def test_little_data_gives_a_weak_estimate_and_not_zero():
+    estimator = WienerHopfHawkes(15, 0.1, 5)
+    excited, poisson = (
+        np.ravel([estimator.fit(each).norms_ for each in truth.sample(100, 24, random_state=0)])
+        for truth in (cases.exponential([1], [[0.5]], 1), cases.exponential([2], [[0]], 1))
+    )
+    assert (excited < 0.15).mean() <= 1 / 8
+    assert np.median(excited) == pytest.approx(0.5, abs=0.1)
+    assert np.quantile(np.abs(poisson), 0.75) < 0.1
+
+
+def test_a_sparse_network_stays_sparse():
+    norms = np.random.default_rng(0).permutation([0.2] * 72 + [0] * 3528).reshape(60, 60)
+    X = cases.exponential([0.1] * 60, norms, 1).sample(2e4, random_state=0)
+    fitted = WienerHopfHawkes(10, 1, 10).fit(X).norms_
+    assert np.mean(fitted[norms == 0] != 0) < 0.02
+    assert_allclose(fitted[norms > 0].mean(), 0.2, atol=0.02)
+
+
 def test_a_number_fixes_the_strength():
     X, _ = cases.bumps(0, duration=2e4)
     fits = [WienerHopfHawkes(30, 1e-4, 10, smoothing=s).fit(X) for s in (0, 1e-12, 1, 1e3, 1e12)]

@@ -1,0 +1,107 @@
+"""The noise of the unsmoothed kernels, and the priors that take it out."""
+
+from collections.abc import Iterator
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from scipy import special
+
+from skhawkes._parallel import thread_map
+from skhawkes._typing import Array
+from skhawkes.wiener_hopf._equations import NormalEquations
+from skhawkes.wiener_hopf._priors import PriorFamily, factor_of
+from skhawkes.wiener_hopf._scarcity import UsualKernels
+
+# For each target, the factor of the prior of each source whose kernel is there.
+Priors: TypeAlias = list[dict[int, Array]]
+
+# Pairs alone put the variance at 1 + g / Λ times Poisson's. Triples add to it, on every clustered
+# process and stock that was tried; this power makes up for them.
+_CLUSTERING = 1.15
+# In log-lag. Weights that followed each node's own noise would pull the kernels down.
+_NOISE_BANDWIDTH = 0.7
+_CLEAR = 3.0  # a z-score
+_FEW_KERNELS = 20  # so few say little of how rare kernels are
+_VALUES_PER_BATCH = 100_000
+
+
+class Candidates(NamedTuple):
+    """Some n kernels, with their unsmoothed estimates (n, K) and precisions (n, K, K)."""
+
+    estimates: Array
+    precisions: Array
+    targets: Array
+    sources: Array
+
+
+def noise_scales(equations: NormalEquations, t_min: float) -> Array:
+    """Return S at each kernel's nodes: a row's solution has the covariance S A⁻¹ S."""
+    law, lags = equations.law, equations.integrals.lags
+    distance = np.log((lags[:, None] + t_min) / (law.lags + t_min))
+    weights = np.exp(-0.5 * (distance / _NOISE_BANDWIDTH) ** 2) * np.diff(law.edges) + 1e-300
+    smooth_law = law.values @ (weights.T / weights.sum(axis=1))
+    rates = law.mean_intensity[:, None, None]
+    excess = np.maximum(1, 1 + smooth_law / rates) ** _CLUSTERING
+    return np.sqrt(excess * rates / equations.durations[:, None, None])
+
+
+def rows_of(equations: NormalEquations, noise: Array) -> Iterator[Candidates]:
+    """Yield the kernels that the mask allows into each target."""
+    for targets, sources, blocks in equations.covariances():
+        inverses = np.linalg.inv(blocks)
+        for target in targets:
+            scales = noise[target, sources]
+            precisions = inverses / scales[:, None] / scales[..., None]
+            estimates = equations.unbiased[target, sources]
+            yield Candidates(estimates, precisions, np.full(len(sources), target), sources)
+
+
+def choose_priors(
+    equations: NormalEquations, family: PriorFamily, noise: Array, z: Array, n_jobs: int | None
+) -> Priors:
+    """`z` holds each kernel's z-score."""
+    usual = UsualKernels(
+        equations.integrals.lags, equations.law.mean_intensity, equations.durations
+    )
+    rarity = _rarity(z[equations.mask])
+
+    def choose(batch: Candidates) -> list[tuple[int, int, Array]]:
+        covariances = family.choose(*batch[:3], rarity) + usual.covariances(*batch)
+        return [
+            (target, source, factor_of(covariance))
+            for target, source, covariance in zip(batch.targets, batch.sources, covariances)
+            if covariance.any()
+        ]
+
+    hopeful = (_hopeful(row, z, rarity) for row in rows_of(equations, noise))
+    priors: Priors = [{} for _ in z]
+    for chosen in thread_map(choose, list(_batches(hopeful)), n_jobs):
+        for target, source, factor in chosen:
+            priors[target][source] = factor
+    return priors
+
+
+def _rarity(z: Array) -> float:
+    """Return the further nats that a kernel must gain where most pairs show none."""
+    n_clear = np.count_nonzero(np.abs(z) > _CLEAR)
+    return max(0.0, np.log((len(z) - n_clear + _FEW_KERNELS) / (n_clear + _FEW_KERNELS)) - 1)
+
+
+def _hopeful(row: Candidates, z: Array, rarity: float) -> Candidates:
+    """Pass over the kernels that cannot gain so much, by a smooth shape or by any other."""
+    squares = np.einsum("nk,nkl,nl->n", row.estimates, row.precisions, row.estimates)
+    any_shape = -special.ndtri(special.chdtrc(row.estimates.shape[1], squares))
+    kept = np.maximum(np.abs(z[row.targets, row.sources]), any_shape) >= np.sqrt(2 * rarity)
+    return Candidates(*(each[kept | (row.targets == row.sources)] for each in row))
+
+
+def _batches(rows: Iterator[Candidates]) -> Iterator[Candidates]:
+    """Join whole rows until the arithmetic outweighs the calls to numpy."""
+    waiting: list[Candidates] = []
+    for row in rows:
+        waiting += [row] if len(row.sources) else []
+        if sum(each.precisions.size for each in waiting) >= _VALUES_PER_BATCH:
+            yield Candidates(*map(np.concatenate, zip(*waiting)))
+            waiting = []
+    if waiting:
+        yield Candidates(*map(np.concatenate, zip(*waiting)))
