@@ -31,3 +31,11 @@ def ancestry(norms: Array, baseline: Array, mean_intensity: Array) -> tuple[Arra
     rates = np.where(seen, rates, 1.0)
     descendants = seen[:, None] * (norms @ family_sizes(norms)) * baseline
     return np.where(seen, baseline / rates, 1.0), descendants / rates[:, None]
+
+
+def origins(norms: Array, baseline: Array, mean_intensity: Array) -> Array:
+    """Return the share of type i whose family began with type j. Inhibition has no share."""
+    exogenous, descended = ancestry(norms, baseline, mean_intensity)
+    shares = np.maximum(descended + np.diag(exogenous), 0)
+    shares += np.diag(~shares.any(axis=1))
+    return shares / shares.sum(axis=1, keepdims=True)

@@ -53,9 +53,12 @@ def recent_past(
     return Recent(steps.edges, steps.values[:, 0], steps.values[:, 1])
 
 
-def levels(recent: Recent, baseline: Array, norms: Array, mean_intensity: Array) -> Steps:
-    """Compare the exogenous share of the recent events with what a level of 1 would bring."""
+def levels(recent: Recent, baseline: Array, mean_intensity: Array, origins: Array) -> Steps:
+    """Compare the exogenous share of the recent events with what a level of 1 would bring.
+
+    A type's rate follows the cycles of all its `origins`, not only its own.
+    """
     rates = np.clip(baseline, 0, mean_intensity)
     share = rates / np.where(mean_intensity > 0, mean_intensity, 1)
-    seen, expected = share * recent.counts, rates * recent.exposure
+    seen, expected = share * recent.counts, rates * (recent.exposure @ origins.T)
     return Steps(recent.edges, (_PRIOR_EVENTS + seen) / (_PRIOR_EVENTS + expected))

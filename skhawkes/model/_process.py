@@ -19,6 +19,7 @@ from skhawkes.events._ties import unrounded
 from skhawkes.events._types import TypeSet
 from skhawkes.model import _level
 from skhawkes.model._baseline import Steps
+from skhawkes.model._branching import origins
 from skhawkes.model._modulation import Modulation
 from skhawkes.model._rhythm import Rhythm
 from skhawkes.model._sources import exciting_times, within_reach
@@ -163,4 +164,8 @@ class Process:
             return None
         cycle = self._cycle_on(realization, start - _level.reach(drift), end, unseen=0.0)
         recent = _level.recent_past(realization, start, end, drift, cycle)
-        return _level.levels(recent, self.baseline, self.norms, self.mean_intensity)
+        return _level.levels(recent, self.baseline, self.mean_intensity, self._origins)
+
+    @cached_property
+    def _origins(self) -> Array:
+        return origins(self.norms, self.baseline, self.mean_intensity)
