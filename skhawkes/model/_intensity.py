@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from skhawkes._compile import compiled, inner
+from skhawkes._compile import compiled
 from skhawkes._typing import Array
 from skhawkes.events._clock import local_times
 from skhawkes.events._realization import Realization
 from skhawkes.model._process import Process, Tables
-from skhawkes.model._sources import Sources, index_sources, occupied_segments
+from skhawkes.model._sources import Sources, index_sources, occupied_segments, segment_sum
 
 
 def at_times(
@@ -50,49 +50,41 @@ def baseline_at(process: Process, realization: Realization, times: Array) -> Arr
 def intensity_at(process: Process, realization: Realization, times: Array) -> Array:
     """Return the intensity just before each time, as (time, type)."""
     sources = index_sources(*process.channels(realization, times.min()))
-    linear = baseline_at(process, realization, times) + excitation_at(
-        process.tables, sources, times
-    )
+    excitation = excitation_at(process.tables, sources, times)[0]
+    linear = baseline_at(process, realization, times) + excitation
     floored = np.maximum(linear, process.floor)
     if process.modulation is None:
         return floored
     return floored * process.modulation.factors_at(realization, times)
 
 
-def excitation_at(tables: Tables, sources: Sources, times: Array) -> Array:
-    """Sum the kernels over the sources before each time, as (time, target)."""
-    result = np.zeros((len(times), tables.values.shape[2]))
+def excitation_at(tables: Tables, sources: Sources, times: Array) -> tuple[Array, Array]:
+    """Sum the kernels, and their slopes, over the sources before each time, as (time, target)."""
+    heights, slopes = np.zeros((2, len(times), tables.values.shape[2]))
     found = np.empty((len(tables.lags), 3))
-    _fill(tables.lags, tables.values, *sources, np.array(times, order="C"), found, result)
-    return result
+    _fill(*tables, *sources, np.array(times, order="C"), found, heights, slopes)
+    return heights, slopes
 
 
 @compiled
 def _fill(
     lags: Array,
     values: Array,
+    gradients: Array,
     times: Array,
     sums: Array,
     bounds: Array,
     at: Array,
     found: Array,
-    result: Array,
+    heights: Array,
+    slopes: Array,
 ) -> None:
     for index in range(len(at)):
-        total = result[index]
         for channel in range(len(values)):
             first, stop = bounds[channel], bounds[channel + 1]
-            n_found = occupied_segments(times, sums, first, stop, at[index], lags, found)
-            add_kernels(values, channel, found, n_found, total)
-
-
-@inner
-def add_kernels(values: Array, channel: int, found: Array, n_found: int, total: Array) -> None:
-    """Add to each target's total the kernels of the events that `occupied_segments` found."""
-    for row in range(n_found):
-        node, right = np.int64(found[row, 0]), found[row, 2]
-        left = found[row, 1] - right
-        for target in range(len(total)):
-            total[target] += (
-                left * values[channel, node, target] + right * values[channel, node + 1, target]
-            )
+            for row in range(occupied_segments(times, sums, first, stop, at[index], lags, found)):
+                node = np.int64(found[row, 0])
+                for target in range(values.shape[2]):
+                    left, right = values[channel, node, target], values[channel, node + 1, target]
+                    heights[index, target] += segment_sum(found[row, 1], found[row, 2], left, right)
+                    slopes[index, target] += found[row, 1] * gradients[channel, node, target]

@@ -89,7 +89,7 @@ def _causes(process: Process, realization: Realization) -> _Causes:
     for target, source, tables, times, weights in _exciting_pairs(process, realization):
         at, part = realization.times[target].copy(), slice(bounds[target], bounds[target + 1])
         sources = index_sources([times] * weights.shape[1], list(weights.T))
-        causes.total[part] += np.maximum(excitation_at(tables, sources, at)[:, 0], 0)
+        causes.total[part] += np.maximum(excitation_at(tables, sources, at)[0][:, 0], 0)
         chosen = np.full(len(at), _NONE)
         pair = tables.lags, tables.values, times, weights, *_caps(weights)
         _choose_parents(*pair, at, causes.strongest[part], chosen)

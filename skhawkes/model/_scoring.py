@@ -32,7 +32,7 @@ def follow(process: Process, realization: Realization, n_jobs: int | None = None
     size = min(_CROSSINGS_PER_CHUNK // len(process.lags), _EVENTS_PER_CHUNK)
     chunks = [slice(*ends) for ends in pairwise([*range(0, len(times) or 1, size), len(times)])]
 
-    def sweep(chunk: slice) -> tuple[Array, Array, Array]:
+    def sweep(chunk: slice) -> tuple[Array, ...]:
         start = times[chunk.start - 1] if chunk.start else realization.start
         end = times[chunk.stop - 1] if chunk.stop < len(times) else realization.end
         factors = process.factors_on(realization, start, end)
@@ -40,7 +40,7 @@ def follow(process: Process, realization: Realization, n_jobs: int | None = None
         return sweeper.at_events(stretch, times[chunk], labels[chunk])
 
     path = Path(labels, *np.empty((2, len(times))), np.zeros(len(process.types)))
-    for chunk, (intensity, so_far, [totals]) in zip(chunks, thread_map(sweep, chunks, n_jobs)):
+    for chunk, (intensity, so_far, totals) in zip(chunks, thread_map(sweep, chunks, n_jobs)):
         path.intensity[chunk] = intensity
         path.compensator[chunk] = so_far + path.totals[labels[chunk]]
         path.totals[:] += totals

@@ -5,13 +5,15 @@ age lies in a segment is their number and the sum of their ages. Running sums gi
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from skhawkes._compile import compiled, inner
+from skhawkes._compile import inner
 from skhawkes._typing import Array
 from skhawkes.events._realization import Realization
+
+_BLOCK = 1 << 14
 
 
 class Sources(NamedTuple):
@@ -30,13 +32,24 @@ class Sources(NamedTuple):
 
 def index_sources(times: Sequence[Array], weights: Sequence[Array] | None = None) -> Sources:
     joined = np.concatenate([np.empty(0), *times])
+    sums = np.zeros((len(joined) + 1, 2 if weights is None else 4))
     if weights is None:
-        sums = np.zeros((len(joined) + 1, 2))
-        _fill_sums(sums, joined)
+        _accumulate(joined, sums)
     else:
-        sums = np.zeros((len(joined) + 1, 4))
-        _fill_weighted_sums(sums, joined, np.concatenate([np.empty(0), *weights]))
+        weight = np.concatenate([np.empty(0), *weights])
+        products, errors = _exact_product(weight, joined)
+        _accumulate(products, sums[:, :2])
+        _accumulate(weight, sums[:, 2:])
+        sums[1:, 1] += np.cumsum(errors)
     return Sources(joined, sums, np.cumsum([0, *map(len, times)]))
+
+
+def _accumulate(terms: Array, sums: Array) -> None:
+    """Do what `extend_sums` would for each term, in blocks that fit in the processor's cache."""
+    for first in range(0, len(terms), _BLOCK):
+        block, rows = terms[first : first + _BLOCK], sums[first : first + _BLOCK + 1]
+        rows[:, 0] = totals = np.cumsum(np.append(rows[0, 0], block))
+        rows[:, 1] = np.cumsum(np.append(rows[0, 1], _exact_sum(totals[:-1], block)[1]))
 
 
 def exciting_times(realization: Realization, reach: float, now: float | None = None) -> list[Array]:
@@ -64,18 +77,6 @@ def within_reach(
     ]
 
 
-@compiled
-def _fill_sums(sums: Array, times: Array) -> None:
-    for event in range(len(times)):
-        extend_sums(sums, event, times[event])
-
-
-@compiled
-def _fill_weighted_sums(sums: Array, times: Array, weights: Array) -> None:
-    for event in range(len(times)):
-        extend_weighted_sums(sums, event, times[event], weights[event])
-
-
 @inner
 def extend_sums(sums: Array, event: int, time: float) -> None:
     sums[event + 1, 0], error = _exact_sum(sums[event, 0], time)
@@ -83,16 +84,7 @@ def extend_sums(sums: Array, event: int, time: float) -> None:
 
 
 @inner
-def extend_weighted_sums(sums: Array, event: int, time: float, weight: float) -> None:
-    product, error = _exact_product(weight, time)
-    extend_sums(sums, event, product)
-    sums[event + 1, 1] += error
-    sums[event + 1, 2], error = _exact_sum(sums[event, 2], weight)
-    sums[event + 1, 3] = sums[event, 3] + error
-
-
-@inner
-def _exact_sum(a: float, b: float) -> tuple[float, float]:
+def _exact_sum(a: Any, b: Any) -> tuple[Any, Any]:
     """Return the rounded sum, and what the rounding lost."""
     total = a + b
     absorbed = total - a
@@ -100,7 +92,7 @@ def _exact_sum(a: float, b: float) -> tuple[float, float]:
 
 
 @inner
-def _exact_product(a: float, b: float) -> tuple[float, float]:
+def _exact_product(a: Any, b: Any) -> tuple[Any, Any]:
     """Return the rounded product, and what the rounding lost: halves multiply exactly."""
     a_scaled, b_scaled = a * 134217729.0, b * 134217729.0  # 2**27 + 1
     a_high, b_high = a_scaled - (a_scaled - a), b_scaled - (b_scaled - b)
@@ -139,6 +131,12 @@ def occupied_segments(
         n_found += 1
         stop = oldest
     return n_found
+
+
+@inner
+def segment_sum(count: float, shares: float, left: float, right: float) -> float:
+    """Sum a kernel over the events of a segment, from its values at the segment's two ends."""
+    return (count - shares) * left + shares * right
 
 
 @inner

@@ -9,18 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skhawkes._compile import compiled, inner
+from skhawkes._compile import compiled
 from skhawkes._typing import Array
 from skhawkes.model._baseline import Steps
-from skhawkes.model._intensity import add_kernels
+from skhawkes.model._intensity import excitation_at
 from skhawkes.model._process import Channels, Tables
-from skhawkes.model._sources import first_within, index_sources, occupied_segments
+from skhawkes.model._sources import index_sources
 
-_NO_EVENT = -1
+_NONE = -1
+_EVENTS_PER_FRESH_LINE = 4  # for each channel
 
 
 class Stretch(NamedTuple):
-    """What the intensity is made of between the first edge of `baseline` and its last."""
+    """What the intensity is made of, beside its sources, over the span of `baseline`."""
 
     floor: Array
     baseline: Steps
@@ -31,50 +32,80 @@ class Sweeper:
     """The events that excite, indexed once for any number of sweeps, on any threads."""
 
     def __init__(self, tables: Tables, channels: Channels) -> None:
-        self._tables = tables
-        self._sources = index_sources(*channels)
-        order = np.argsort(self._sources.times, kind="stable")
-        owners = np.repeat(np.arange(len(channels.times), dtype=np.uint32), np.diff(self._bounds))
-        weights = (
-            np.empty(0) if channels.weights is None else np.concatenate(channels.weights)[order]
-        )
-        self._movers = np.append(self._sources.times[order], np.inf), owners[order], weights
+        self._tables, self._sources = tables, index_sources(*channels)
+        times, _, bounds = self._sources
+        order = np.argsort(times, kind="stable")
+        self._movers = np.append(times[order], np.inf)
+        self._channels = np.repeat(np.arange(len(bounds) - 1, dtype=np.uint32), np.diff(bounds))[
+            order
+        ]
+        weights = channels.weights
+        self._weights = np.empty(0) if weights is None else np.concatenate(weights)[order]
 
-    @property
-    def _bounds(self) -> Array:
-        return self._sources.bounds
-
-    def at_events(
-        self, stretch: Stretch, times: Array, labels: Array
-    ) -> tuple[Array, Array, Array]:
+    def at_events(self, stretch: Stretch, times: Array, labels: Array) -> tuple[Array, ...]:
         """Return each event's own intensity and its integral so far, and each type's integral."""
-        return self._run(stretch, times, labels, stretch.baseline.edges[-1:])
+        at_events, [totals] = self._run(stretch, times, labels, stretch.baseline.edges[-1:])
+        return *at_events.T, totals
 
     def between(self, stretch: Stretch, edges: Array) -> Array:
         """Integrate between edges that run from the stretch's start to its end, as (span, type)."""
-        return self._run(stretch, np.empty(0), np.empty(0, int), edges[1:])[2]
+        return self._run(stretch, np.empty(0), np.empty(0, int), edges[1:])[1]
 
     def _run(
         self, stretch: Stretch, times: Array, labels: Array, ends: Array
-    ) -> tuple[Array, Array, Array]:
+    ) -> tuple[Array, Array]:
         floor, baseline, factors = stretch
+        start = float(baseline.edges[0])
         stops = np.concatenate([times, baseline.edges[1:-1], factors.edges[1:-1], ends])
         order = np.argsort(stops, kind="stable")
-        stops, kinds = stops[order], np.append(labels, np.full(len(stops) - len(times), _NO_EVENT))
-        plan = np.column_stack(
-            [kinds[order], baseline.rows(stops), factors.rows(stops), ends[:-1].searchsorted(stops)]
+        stops, kinds = (
+            stops[order],
+            np.append(labels, np.full(len(stops) - len(times), _NONE))[order],
         )
-        at_stops, integrals = np.empty((len(stops), 2)), np.zeros((len(ends), len(floor)))
-        # The compiler is much quicker when it is handed its working space.
-        size = 1 << (len(self._tables.lags) - 1).bit_length()
-        tournament = np.zeros(size, np.int64), np.full(size + 1, np.inf), np.full(size, size)
-        space = *np.zeros((3, len(floor))), np.empty((size, 3))
-        steps = np.array(floor), baseline.values - floor, np.array(factors.values, order="C")
-        route = float(baseline.edges[0]), stops, plan
-        sources = *self._sources, *self._movers
-        _sweep(*self._tables, *sources, *steps, *route, *tournament, *space, at_stops, integrals)
-        intensity, compensator = at_stops[plan[:, 0] != _NO_EVENT].T
-        return intensity, compensator, integrals
+        fresh, lines = self._fresh_lines(np.append(start, stops[:-1]))
+        rows = baseline.rows(stops), factors.rows(stops), ends[:-1].searchsorted(stops)
+        route = start, stops, np.column_stack([kinds, fresh, *rows])
+        steps = floor.copy(), baseline.values - floor, np.array(factors.values, order="C")
+        movers = self._movers, self._channels, self._weights
+        tournament = _start_tournament(self._movers, self._tables.lags, start)
+        results = np.empty((len(stops), 2)), np.zeros((len(ends), len(floor)))
+        line = np.zeros((3, len(floor)))
+        _sweep(*self._tables, *movers, *steps, *route, *lines, *tournament, *line, *results)
+        return results[0][kinds != _NONE], results[1]
+
+    def _fresh_lines(self, times: Array) -> tuple[Array, tuple[Array, Array]]:
+        """Sum the kernels afresh every few events: slopes reach 1e10, so rounding would pile up.
+
+        Return each time's row of the lines, if it has one, and their heights and slopes.
+        """
+        n_events = _EVENTS_PER_FRESH_LINE * len(self._tables.values)
+        first, stop = self._movers.searchsorted(times[[0, -1]])
+        chosen = np.unique(
+            np.append(0, times.searchsorted(self._movers[first:stop:n_events], "right"))
+        )
+        rows = np.full(len(times), _NONE)
+        rows[chosen] = np.arange(len(chosen))
+        return rows, excitation_at(self._tables, self._sources, times[chosen])
+
+
+def _start_tournament(movers: Array, lags: Array, now: float) -> tuple[Array, Array, Array]:
+    """Find the next event to cross each node and when it is due, and rank the nodes by that.
+
+    Each match of the tournament keeps its loser, and `losers[0]` is the winner. When the winner's
+    date changes, it has only its own log K matches to play again.
+    """
+    upcoming = movers.searchsorted(now - lags - 1e-15 * (abs(now) + lags))
+    while (crossed := movers[upcoming] + lags < now).any():  # rounded as the sweep rounds it
+        upcoming[crossed] = movers.searchsorted(movers[upcoming[crossed]], "right")
+    size = 1 << (len(lags) - 1).bit_length()
+    due = np.append(movers[upcoming] + lags, np.full(size - len(lags), np.inf))
+    winners, losers = np.arange(size), np.empty(size, np.int64)
+    while size := size // 2:
+        left, right = winners[::2], winners[1::2]
+        winners = np.where(due[left] <= due[right], left, right)
+        losers[size : 2 * size] = left + right - winners
+    losers[0] = winners[0]
+    return upcoming, due, losers
 
 
 @compiled
@@ -82,9 +113,6 @@ def _sweep(
     lags: Array,
     values: Array,
     slopes: Array,
-    times: Array,
-    sums: Array,
-    bounds: Array,
     movers: Array,
     channels: Array,
     weights: Array,
@@ -94,13 +122,14 @@ def _sweep(
     start: float,
     stops: Array,
     plan: Array,
-    next_mover: Array,
+    fresh_heights: Array,
+    fresh_slopes: Array,
+    upcoming: Array,
     due: Array,
     losers: Array,
     height: Array,
     slope: Array,
     above: Array,
-    found: Array,
     at_stops: Array,
     integrals: Array,
 ) -> None:
@@ -108,27 +137,24 @@ def _sweep(
 
     `movers` holds all the sources in order of time. `offsets` is the baseline less the floor, and
     `height` the linear intensity above the floor. For each stop, `plan` gives the type of its
-    event, and the rows of `offsets`, `factors` and `integrals` for the time since the stop before.
+    event and then, for the time since the stop before, the rows of the fresh line if it has one, of
+    `offsets`, of `factors` and of `integrals`. Time is counted from that stop, where it is exact.
     """
-    n_types, n_nodes = len(floor), len(lags)
-    node = _start_tournament(movers, lags, start, next_mover, due, losers)
-
-    # Slopes reach 1e10, so time is counted from the latest stop, where it is exact, and the line
-    # is computed afresh before rounding can pile up.
-    origin, row, patience = start, plan[0, 1], np.int64(0)
+    n_types, last_node, node = len(floor), len(lags) - 1, losers[0]
+    origin, row = start, plan[0, 2]
     for stop in range(len(stops)):
-        if patience <= 0:
-            _draw_line(lags, values, slopes, times, sums, bounds, origin, found, height, slope)
-            patience = 4 * len(values) * n_nodes
-            for target in range(n_types):
-                height[target] += offsets[row, target]
+        fresh, former, row = plan[stop, 1], row, plan[stop, 2]
         for target in range(n_types):
-            height[target] += offsets[plan[stop, 1], target] - offsets[row, target]
-        now, row, elapsed = stops[stop], plan[stop, 1], 0.0
+            if fresh == _NONE:
+                height[target] += offsets[row, target] - offsets[former, target]
+            else:
+                height[target] = offsets[row, target] + fresh_heights[fresh, target]
+                slope[target] = fresh_slopes[fresh, target]
 
+        now, elapsed = stops[stop], 0.0
         while True:
             crosses = due[node] < now
-            mover = next_mover[node]
+            mover = upcoming[node]
             until = (movers[mover] - origin) + lags[node] if crosses else now - origin
             step, elapsed = until - elapsed, until
             for target in range(n_types):
@@ -140,86 +166,32 @@ def _sweep(
                 break
 
             channel, weight = channels[mover], weights[mover] if len(weights) else 1.0
-            if 0 < node < n_nodes - 1:
+            for target in range(n_types):  # the slope before node 0 is the last, which is 0
+                bend = slopes[channel, node, target] - slopes[channel, node - 1, target]
+                slope[target] += weight * bend
+            if node == 0 or node == last_node:
+                jump = weight if node == 0 else -weight
                 for target in range(n_types):
-                    bend = slopes[channel, node, target] - slopes[channel, node - 1, target]
-                    slope[target] += weight * bend
-            else:
-                weight, segment = (weight, node) if node == 0 else (-weight, node - 1)
-                for target in range(n_types):
-                    height[target] += weight * values[channel, node, target]
-                    slope[target] += weight * slopes[channel, segment, target]
-            patience -= 1
-            next_mover[node] = mover + 1
-            due[node] = movers[mover + 1] + lags[node]
-            node = _replay(due, losers, node)
+                    height[target] += jump * values[channel, node, target]
 
-        label, factor, span = plan[stop, 0], plan[stop, 2], plan[stop, 3]
+            upcoming[node] = mover + 1
+            key = due[node] = movers[mover + 1] + lags[node]
+            match = (node + len(losers)) >> 1
+            while match:
+                rival = losers[np.uint64(match)]
+                rival_key = due[np.uint64(rival)]
+                swap = (node ^ rival) & -np.int64(rival_key < key)
+                losers[np.uint64(match)], node = rival ^ swap, node ^ swap
+                key = rival_key if rival_key < key else key
+                match >>= 1
+
+        label, factor, span = plan[stop, 0], plan[stop, 3], plan[stop, 4]
         for target in range(n_types):
             area = floor[target] * (now - origin) + above[target] / 2
             integrals[span, target] += factors[factor, target] * area
             above[target] = 0.0
-        if label != _NO_EVENT:
+        if label != _NONE:
             linear = floor[label] + (height[label] if height[label] > 0 else 0.0)
             at_stops[stop, 0] = factors[factor, label] * linear
             at_stops[stop, 1] = integrals[span, label]
         origin = now
-
-
-@inner
-def _draw_line(
-    lags: Array,
-    values: Array,
-    slopes: Array,
-    times: Array,
-    sums: Array,
-    bounds: Array,
-    now: float,
-    found: Array,
-    height: Array,
-    slope: Array,
-) -> None:
-    """Compute afresh the excitation and its slope."""
-    for target in range(len(height)):
-        height[target] = slope[target] = 0.0
-    for channel in range(len(values)):
-        first, stop = bounds[channel], bounds[channel + 1]
-        n_found = occupied_segments(times, sums, first, stop, now, lags, found)
-        add_kernels(values, channel, found, n_found, height)
-        for row in range(n_found):
-            for target in range(len(slope)):
-                slope[target] += found[row, 1] * slopes[channel, np.int64(found[row, 0]), target]
-
-
-@inner
-def _start_tournament(
-    movers: Array, lags: Array, now: float, next_mover: Array, due: Array, losers: Array
-) -> int:
-    """Find the next event to cross each node and when it is due, and return the first such node.
-
-    Every match starts out lost by a stand-in that is due before all others, and so drops out.
-    """
-    for node in range(len(lags)):
-        next_mover[node] = first_within(movers, np.int64(0), len(movers), lags[node], now)
-        due[node] = movers[next_mover[node]] + lags[node]
-    due[len(losers)] = -np.inf
-    for node in range(len(losers)):
-        winner = _replay(due, losers, node)
-    return winner
-
-
-@inner
-def _replay(due: Array, losers: Array, node: int) -> int:
-    """Return the node that is due first, once the last winner's date has changed.
-
-    Each match of the tournament keeps its loser, so the winner replays only its own log K.
-    """
-    key, match = due[node], (node + len(losers)) >> 1
-    while match:
-        rival = losers[np.uint64(match)]
-        rival_key = due[np.uint64(rival)]
-        swap = (node ^ rival) & -np.int64(rival_key < key)
-        losers[np.uint64(match)], node = rival ^ swap, node ^ swap
-        key = rival_key if rival_key < key else key
-        match >>= 1
-    return node

@@ -14,7 +14,6 @@ from skhawkes._checks import MAX_SIMULATED_EVENTS
 from skhawkes._compile import compiled
 from skhawkes._typing import Array
 from skhawkes.model._baseline import Steps
-from skhawkes.model._intensity import add_kernels
 from skhawkes.model._kernels import hat_areas
 from skhawkes.model._sampling import (
     Excitation,
@@ -25,7 +24,7 @@ from skhawkes.model._sampling import (
     runaway_error,
     sample_clusters,
 )
-from skhawkes.model._sources import extend_sums, occupied_segments
+from skhawkes.model._sources import extend_sums, occupied_segments, segment_sum
 
 _MOST_PROPOSALS = 200  # for each event; thinning cannot be interrupted
 _SPARE_ROOM = 20_000
@@ -52,8 +51,7 @@ class Thinner(Excitation):
         super().__init__(lags, kernels)
         self._signed_norms = kernels @ hat_areas(lags)
         self._is_signed = bool(kernels.min() < 0)
-        # Each pair of types is a channel with two targets: the true intensity and the proposed.
-        self._both = np.stack([kernels, self.kernels], axis=-1).reshape(-1, len(lags), 2)
+        self._signed = np.array(kernels, order="C")
 
     def sample(
         self, baseline: Steps, history: Sequence[Array], rng: np.random.Generator
@@ -91,7 +89,7 @@ class Thinner(Excitation):
         n_types, n_past = len(history), np.array(list(map(len, history)))
         most = min(100 * (expected + n_past.max()) + 1e5, MAX_SIMULATED_EVENTS / n_types)
         room = int(min(1.5 * expected, most)) + n_past.max() + _SPARE_ROOM
-        model = self.lags, self._both, self.kernels, self.cumulated, self._inhibits(baseline)
+        model = self.lags, self._signed, self.kernels, self.cumulated, self._inhibits(baseline)
         steps = baseline.edges.copy(), np.array(baseline.values, order="C")
         seed = rng.integers(2**63)
         while True:
@@ -100,7 +98,7 @@ class Thinner(Excitation):
             for row, past in zip(times, history):
                 row[: len(past)] = past
             stops, deficit = np.tile(n_past, (len(proposals.bounds) - 1, 1)), np.zeros(n_types)
-            space = times, sums, stops, deficit, np.empty((len(self.lags), 3)), np.empty(2)
+            space = times, sums, stops, deficit, np.empty((len(self.lags), 3))
             if _thin(*model, *steps, *proposals, *space, np.random.default_rng(seed)):
                 last = [
                     row[first:stop].copy() for row, first, stop in zip(times, n_past, stops[-1])
@@ -117,7 +115,7 @@ class Thinner(Excitation):
 @compiled
 def _thin(
     lags: Array,
-    both: Array,
+    kernels: Array,
     excitation: Array,
     cumulated: Array,
     inhibits: bool,
@@ -131,7 +129,6 @@ def _thin(
     stops: Array,
     deficit: Array,
     found: Array,
-    rates: Array,
     rng: np.random.Generator,
 ) -> bool:
     """Write each draw after the history in `times`, and return False if it has no room.
@@ -155,15 +152,20 @@ def _thin(
             if inhibits:
                 while step < len(baseline) - 1 and edges[step + 1] < now:
                     step += 1
-                rates[0], rates[1] = baseline[step, target], max(baseline[step, target], 0.0)
+                actual = baseline[step, target]
+                proposed = actual if actual > 0 else 0.0
                 for source in range(n_types):
-                    n_found = occupied_segments(
-                        times[source], sums[source], np.int64(0), counts[source], now, lags, found
-                    )
-                    add_kernels(both, target * n_types + source, found, n_found, rates)
-                if rates[0] < 0 < rates[1]:
-                    deficit[target] -= rates[0] / rates[1]
-                if rng.random() * rates[1] > rates[0]:
+                    kernel, bound = kernels[target, source], excitation[target, source]
+                    past, stop = times[source], counts[source]
+                    for row in range(
+                        occupied_segments(past, sums[source], 0, stop, now, lags, found)
+                    ):
+                        node, count, shares = np.int64(found[row, 0]), found[row, 1], found[row, 2]
+                        actual += segment_sum(count, shares, kernel[node], kernel[node + 1])
+                        proposed += segment_sum(count, shares, bound[node], bound[node + 1])
+                if actual < 0 < proposed:
+                    deficit[target] -= actual / proposed
+                if rng.random() * proposed > actual:
                     continue
             if counts[target] == room:
                 return False
