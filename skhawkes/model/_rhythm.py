@@ -75,7 +75,7 @@ class Rhythm:
         if unseen is not None:
             return Steps(edges, np.where(np.isnan(factors), unseen, factors))
         if np.isnan(factors).any():
-            self._check_seen(factors, wall_clock(clock, (edges[:-1] + edges[1:]) / 2))
+            self._check_seen(factors, wall_clock(clock, edges[:-1] + 2 * EARLY * self._step))
         return Steps(edges, factors)
 
     def opening(self) -> tuple[Origin, float]:

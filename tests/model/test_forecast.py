@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 from skhawkes import HawkesModel, HawkesWarning, Realization, WienerHopfHawkes, split_windows
 from tests import cases
+from tests.model.models import KINDS, random_events, random_model
 
 
 @pytest.mark.parametrize("horizon", [0.01, 2, 500])
@@ -38,3 +40,66 @@ def test_forecast_is_never_negative_and_warns_of_an_explosion():
     assert HawkesModel([1], [0, 5], [[[-1, -1]]]).predict([[0, 1, 2]], 1).item() == 0
     with pytest.warns(HawkesWarning, match="explodes"):
         assert np.isfinite(HawkesModel([1], [0, 1], [[[2, 2]]]).predict([[0, 1]], 1e3)).all()
+    with pytest.raises(ValueError, match="explodes"):
+        HawkesModel([1], [0, 1], [[[2, 2]]]).predict_quantiles([[0, 1]], [0.5], 1e3)
+
+
+def test_forecast_warns_where_only_the_rectified_process_explodes():
+    model = HawkesModel([1], [0, 1e-3, 1.1e-3, 1, 2], [[[3e3, 3e3, 0, 0, -6]]])
+    with pytest.warns(HawkesWarning, match="explodes"):
+        model.predict([[0, 1]], 500)
+
+
+@pytest.mark.parametrize("horizon", [30, 1e9])
+def test_forecast_of_a_refractory_process_counts_its_silences(horizon):
+    # A linear mean would be 2 / 51 in each unit of time.
+    refractory = HawkesModel([2], [0, 1], [[[-50, -50]]])
+    assert refractory.predict([[0, 5]], horizon).item() == pytest.approx(horizon / 1.5, rel=0.04)
+
+
+def test_forecast_stays_exact_where_inhibition_never_reaches_zero():
+    model = HawkesModel([100], [0, 0.01], [[[-10, -10]]])
+    assert model.predict([[0]], 50).item() == pytest.approx(5000 / 1.1, rel=1e-4)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_mean_and_quantiles_are_those_of_samples(kind):
+    model, past = random_model(kind), random_events(3, rate=2)
+    counts = np.array([x.n_events for x in model.sample(6, 1000, history=past, random_state=0)])
+    assert_allclose(model.predict(past, 6)[0], counts.mean(axis=0), rtol=0.08)
+    levels = np.array([0.1, 0.5, 0.9])
+    [quantiles] = model.predict_quantiles(past, levels, 6)
+    assert ((counts[..., None] <= quantiles).mean(axis=0) > levels - 0.07).all()
+    assert ((counts[..., None] < quantiles).mean(axis=0) < levels + 0.07).all()  # 3 errors
+
+
+def test_quantiles_of_a_poisson_process():
+    levels = [0.001, 0.1, 0.9]
+    quantiles = HawkesModel([3], [0, 1], [[[0, 0]]]).predict_quantiles([[0, 1]], levels, 10)
+    assert_allclose(quantiles, [[stats.poisson(30).ppf(levels)]], atol=1)
+
+
+@pytest.mark.parametrize("kind", ["inhibits", "modulated"])
+def test_a_simulated_row_depends_on_its_own_past_alone(kind):
+    model, whole = random_model(kind), random_events(0)
+    windows = split_windows(whole, 3)
+    for ask in (model.predict, lambda X, span: model.predict_quantiles(X, [0.2, 0.7], span)):
+        rows = ask(windows, 3)
+        assert_array_equal(ask(windows[::-1], 3), rows[::-1])
+        assert_array_equal(ask(whole, 3), rows[2:])
+
+
+@pytest.mark.parametrize("levels", [[], [10, 90], [np.nan], "median", [[0.5]]])
+def test_bad_quantiles(levels):
+    with pytest.raises(ValueError, match="between 0 and 1"):
+        random_model("excites").predict_quantiles(random_events(0), levels, 1)
+
+
+def test_a_date_stands_for_its_whole_day():
+    truth = cases.exponential([2], [[0.6]], decay=0.5)
+    dates = np.floor(cases.process(0, 2, 0.6, 2, 1000).times[0])
+    ends = np.arange(60, 999, 3)
+    pasts = [[dates[(end - 60 <= dates) & (dates < end)]] for end in ends]
+    actual = [np.count_nonzero(dates == past[0][-1] + 1) for past in pasts]
+    assert truth.predict(pasts, 1).mean() == pytest.approx(np.mean(actual), rel=0.06)
+    assert truth.sample(1, history=pasts[0])[0].start == pasts[0][0][-1] + 1

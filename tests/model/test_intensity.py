@@ -58,7 +58,7 @@ def test_score_matches_the_closed_form_of_an_exponential():
 def test_score_matches_brute_force_where_the_floor_binds(stocks):
     windows = split_windows(stocks["AMZN"], 12)
     model = WienerHopfHawkes(**cases.STOCK_GRID, method="adapted").fit(windows[::2]).model_
-    window, floor = split_windows(windows[5], 24)[6], 0.01 * model.mean_intensity
+    window, floor = split_windows(windows[5], 60)[15], 0.01 * model.mean_intensity
     [held_out] = unrounded([window], model.lags[-1])
     linear = np.array([naive.linear_intensity(model, held_out, t)[0] for t in held_out.times[0]])
     assert (linear < floor[0]).any()

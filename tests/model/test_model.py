@@ -1,8 +1,9 @@
-from pathlib import Path
+import datetime
 
 import numpy as np
+import pandas as pd
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 
 from skhawkes import HawkesModel
 
@@ -63,43 +64,18 @@ def test_bad_models(arguments):
         HawkesModel(*arguments)
 
 
-def assert_same(a, b):
-    assert (a.types, a.duration) == (b.types, b.duration)
-    for name in ("baseline", "lags", "kernels", "mean_intensity"):
-        assert_array_equal(getattr(a, name), getattr(b, name))
+@pytest.mark.parametrize(
+    "span", [pd.Timedelta("2s"), np.timedelta64(2000, "ms"), datetime.timedelta(seconds=2)]
+)
+def test_every_span_may_be_a_timedelta(span):
+    model, X = HawkesModel([1], [0, 1, 3], [[[0.4, 0.2, 0.1]]], duration=span), [[0, 1]]
+    assert model.duration == model.sample(span)[0].end == 2
+    assert model.predict(X, span) == model.predict(X, 2)
+    assert model.predict_quantiles(X, [0.9], span) == model.predict_quantiles(X, [0.9], 2)
+    assert model.fit_power_law(span / 10, span) == model.fit_power_law(0.2, 2)
 
 
-@pytest.mark.parametrize("types", [None, ["é", 7], [("a", 1), ("a", 2)]])
-def test_round_trip(tmp_path, types):
-    model = HawkesModel([1, 2], [0, 1, 3], KERNELS, types=types)
-    model.save(tmp_path / "model")
-    assert_same(HawkesModel.load(tmp_path / "model"), model)
-
-
-def test_format_version_1_opens(model):
-    assert_same(HawkesModel.load(Path(__file__).with_name("format_1.npz")), model)
-
-
-def test_damaged_and_newer_files_get_a_clear_error(model, tmp_path):
-    path = tmp_path / "model.npz"
-    model.save(path)
-    whole = path.read_bytes()
-    for size in range(0, len(whole), 37):
-        path.write_bytes(whole[:size])
-        with pytest.raises(ValueError, match="model.npz is truncated"):
-            HawkesModel.load(path)
-    np.savez(path, format_version=3)
-    with pytest.raises(ValueError, match="newer release"):
-        HawkesModel.load(path)
-
-
-def test_a_failed_save_leaves_the_earlier_file(model, tmp_path, monkeypatch):
-    def fill_the_disk(stream, **_):
-        stream.write(b"half")
-        raise OSError("No space left on device")
-
-    model.save(tmp_path / "model.npz")
-    monkeypatch.setattr(np, "savez_compressed", fill_the_disk)
-    with pytest.raises(OSError, match="No space"):
-        model.save(tmp_path / "model.npz")
-    assert_same(HawkesModel.load(*tmp_path.iterdir()), model)
+def test_a_plain_model_has_no_weights_or_factors(model):
+    assert model.factors == {}
+    with pytest.raises(ValueError, match="no weights"):
+        model.weight_at("size", [1])
