@@ -9,6 +9,7 @@ import pandas as pd
 
 from skhawkes._errors import OptionError
 from skhawkes._typing import Array
+from skhawkes.events._clock import is_column
 from skhawkes.events._types import TypeSet
 
 Marks: TypeAlias = Mapping[Any, Sequence[Array]]
@@ -20,6 +21,7 @@ def as_mark(column: Any, n_events: int, name: Any, place: str) -> Array:
     """Return a new array of a mark's values: float64 for numbers, and objects for a category."""
     mark = f"The mark {name!r} of {place}"
     values = np.asarray(column, dtype=object if isinstance(column, list | tuple) else None)
+    values = values.ravel() if is_column(values) else values
     if values.shape != (n_events,):
         count = f"{len(values):,} values" if values.ndim == 1 else f"the shape {values.shape}"
         raise OptionError(f"{mark} has {count}, for {n_events:,} events. Give one each.", "marks")

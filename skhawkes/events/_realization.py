@@ -305,7 +305,13 @@ def _from_state(state: dict[str, Any]) -> Realization:
 
 
 def _read_only(columns: Sequence[Array]) -> tuple[Array, ...]:
-    views = tuple(np.ascontiguousarray(column).view(np.ndarray) for column in columns)
-    for view in views:
-        view.flags.writeable = False
-    return views
+    return tuple(map(_frozen, columns))
+
+
+def _frozen(column: Array) -> Array:
+    flags = column.flags
+    if flags.c_contiguous and not flags.writeable and type(column) is np.ndarray:
+        return column
+    view = np.ascontiguousarray(column).view(np.ndarray)
+    view.flags.writeable = False
+    return view

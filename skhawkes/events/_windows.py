@@ -81,7 +81,7 @@ def between(
 def with_reach(realization: Realization, span: float) -> Realization:
     """Keep only the last `span` of the history, and so let go of a window's parent."""
     history = realization.history
-    if history is None:
+    if history is None or history.start >= realization.start - span:
         return realization if realization._parent is None else replace(realization)
     latest = np.sort(np.concatenate([[], *(column[-_ALWAYS_KEPT:] for column in history.times)]))
     earliest = min([realization.start - span, history.end, *latest[-_ALWAYS_KEPT:]])

@@ -50,7 +50,8 @@ def _warn_of_silences(realization: Realization, least: float) -> bool:
         return False
     if message := _unobserved_time(realization, least):
         warn(message, options=("longer_than",))
-    elif message := _type_seen_in_part(realization, least):
+    # Among many short realizations, some will have a type that comes in one late storm.
+    elif not least and (message := _type_seen_in_part(realization)):
         warn(message)
     return message is not None
 
@@ -68,14 +69,14 @@ def _unobserved_time(realization: Realization, least: float) -> str | None:
     )
 
 
-def _type_seen_in_part(realization: Realization, least: float) -> str | None:
+def _type_seen_in_part(realization: Realization) -> str | None:
     start, end, duration = realization.start, realization.end, realization.duration
     for label, times in zip(realization._types.labels, realization.times):
         if len(times) < 100:
             continue
         is_late = times[0] - start > end - times[-1]
         since, until = (start, times[0]) if is_late else (times[-1], end)
-        if until - since < max(least, duration / 200, 8 * duration / len(times)):
+        if until - since < duration * max(0.005, 8 / len(times)):
             continue
         n_others = (count_before(realization, until) - count_before(realization, since)).sum()
         gaps = np.diff(times, prepend=start, append=end)

@@ -34,32 +34,33 @@ def warn_of_table(
 ) -> None:
     """Look at a table once, given each row's time and realization, and its spare columns."""
     stamps = as_stamps(times)
-    if len(stamps) < 2 or not frame.columns.is_unique:
+    spare = [*unused, *([] if guessed_type is None else [guessed_type])]
+    if not spare or len(stamps) < 2:
+        warn_of_sequences([stamps], source)
         return
     seconds = since(stamps, choose_origin([stamps]))
     if not np.isfinite(seconds).all():
         return
-    spare = [*unused, *([] if guessed_type is None else [guessed_type])]
-    if groups is None:
-        is_dated = isinstance(stamps, pd.DatetimeIndex)
-        for name in spare:
-            if message := _subjects(frame[name], seconds, is_dated, name == guessed_type):
-                warn(source + message, options=("realization",))
-                return
+    is_dated, turns = isinstance(stamps, pd.DatetimeIndex), _turns(seconds)
+    for name in spare if groups is None else ():
+        if message := _subjects(frame[name], seconds, turns, is_dated, name == guessed_type):
+            warn(source + message, options=("realization",))
+            return
     warn_of_sequences([stamps], source)
-    if spare and len(frame) >= _ENOUGH_ROWS:
+    if len(frame) >= _ENOUGH_ROWS:
         ordered = np.sort(seconds)
-        message = _bins(frame[spare], ordered)
-        if message := message or (unused and _doubled_rows(frame, unused, seconds, ordered)):
-            warn(source + str(message))
+        if message := _bins(frame[spare], ordered) or _doubled(frame, unused, seconds, ordered):
+            warn(source + message)
 
 
-def _subjects(column: pd.Series, times: Array, is_dated: bool, is_type: bool) -> str | None:
+def _subjects(
+    column: pd.Series, times: Array, turns: Array, is_dated: bool, is_type: bool
+) -> str | None:
     words = set(words_of(column.name))
     is_session = not is_dated and len(words - _IDS - {"no"}) == 1 and bool(words & _SESSIONS)
     is_named = bool(words & _SUBJECTS or (words & _IDS and not is_type))
     if words & _TRAITS or not (
-        is_session or is_named or (not is_type and _restarts(column, times))
+        is_session or is_named or (not is_type and _restarts(column, turns))
     ):
         return None
     codes, distinct = pd.factorize(_hashable(column))
@@ -83,20 +84,25 @@ def _overlap(times: Array, codes: Array) -> float:
     return float((spans["min"] < spans["max"].cummax().shift()).mean())
 
 
-def _restarts(column: pd.Series, times: Array) -> bool:
+def _turns(times: Array) -> Array:
+    """Return the rows after which the times go against their usual direction."""
+    steps = np.diff(times)
+    return min(np.flatnonzero(steps < 0), np.flatnonzero(steps > 0), key=len)
+
+
+def _restarts(column: pd.Series, turns: Array) -> bool:
     """Tell a column that comes in blocks, within which alone the times are in order."""
-    steps = np.sign(np.diff(times))
-    is_back = steps == (-1 if steps.sum() >= 0 else 1)
-    if not 0 < np.count_nonzero(is_back) < len(times) / 2 or column.dtype.kind in "Mm":
+    if not len(turns) or column.dtype.kind in "Mm":
         return False
-    rows = np.flatnonzero(is_back)[:_HEAD]
-    before, after = (column.iloc[at].astype(str).to_numpy() for at in (rows, rows + 1))
-    if np.mean(before != after) < 0.9:
+    head = column.iloc[:_HEAD].astype(str).to_numpy()
+    changes = np.flatnonzero(head[1:] != head[:-1])
+    if len(changes) > 1.1 * len(set(head)):
         return False
     codes, distinct = pd.factorize(_hashable(column))
-    n_blocks = 1 + np.count_nonzero(np.diff(codes))
+    changes = np.flatnonzero(np.diff(codes))
     is_label = column.dtype.kind != "f" or are_whole(column.dropna().to_numpy())
-    return is_label and n_blocks <= min(1.1 * len(distinct), 5 * np.count_nonzero(is_back) + 1)
+    is_in_blocks = len(changes) <= min(1.1 * len(distinct), 5 * len(turns))
+    return is_label and is_in_blocks and bool(np.isin(turns, changes).mean() >= 0.9)
 
 
 def _bins(spare: pd.DataFrame, times: Array) -> str | None:
@@ -122,12 +128,12 @@ def _bins(spare: pd.DataFrame, times: Array) -> str | None:
     return None
 
 
-def _doubled_rows(
+def _doubled(
     frame: pd.DataFrame, unused: Sequence[Hashable], times: Array, ordered: Array
 ) -> str | None:
     gaps = np.diff(ordered)
     positive, least = gaps[gaps > 0], len(times) / 100
-    if len(gaps) - len(positive) <= least or not len(positive):
+    if len(gaps) - len(positive) <= least or not len(positive) or not unused:
         return None
     # A clock that makes ties by chance makes about as many gaps of a tick or two.
     n_short = np.count_nonzero(positive < 2.5 * positive.min())
