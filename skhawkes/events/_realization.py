@@ -70,7 +70,7 @@ class Realization:
     _types: TypeSet
     # The type of each event in order of time, kept only where it settles the order of ties.
     _row_order: Array | None
-    _marks: Marks
+    _marks: Mapping[Any, tuple[Array, ...]]
     # It has these types and this origin, and no history of its own.
     _history: "Realization | None"
     # The realization of which this is a window. It then holds the history, and the arrays.

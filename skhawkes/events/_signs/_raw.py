@@ -73,7 +73,7 @@ def _as_pairs(X: Any) -> Array | None:
 
 def _go_up_and_down(heads: list[Array]) -> bool:
     steps = np.concatenate([np.diff(head) for head in heads])
-    n_up, n_down = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    n_up, n_down = int(np.sum(steps > 0)), int(np.sum(steps < 0))
     return len(steps) >= _ENOUGH_VALUES - 1 and min(n_up, n_down) > max(5, (n_up + n_down) / 4)
 
 
