@@ -58,7 +58,7 @@ def warn(
 
 
 def warn_once_each(held: Iterable[Warning]) -> None:
-    """Give held warnings. Of many that differ only in their figures, the first few stand for all."""
+    """Give held warnings. Of many that differ only in their figures, a few stand for all."""
     kinds: dict[str, dict[str, Warning]] = {}
     for each in held:
         kinds.setdefault(re.sub(r"[-+\d.,:]+(e[-+]\d+)?", "", str(each)), {})[str(each)] = each

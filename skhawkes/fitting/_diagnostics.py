@@ -27,7 +27,7 @@ def warn_of_range(survey: Survey, recipe: Recipe) -> None:
     if t_min and t_min < 0.9 * survey.resolution:
         warn(
             f"T_min={t_min:g} is below the clock's resolution of {survey.resolution:.3g}, so the "
-            f"kernels' shape at shorter lags is not observed. Use T_min >= {survey.resolution:.3g}.",
+            f"kernels' shape at shorter lags is not seen. Use T_min >= {survey.resolution:.3g}.",
             options=["T_min"],
         )
 

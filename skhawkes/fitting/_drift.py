@@ -1,7 +1,7 @@
 """Notice, from the bins alone, that a constant baseline has passed a moving rate off as excitation.
 
 Over spans longer than its memory, the counts of a process with a norm n vary 1 / (1 - n)² times as
-much as Poisson's. What they vary about their trend thus tells the norm that a moving fit would find.
+much as Poisson's. What they vary about their trend thus tells the norm of a moving fit.
 """
 
 import numpy as np

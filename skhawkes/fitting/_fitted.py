@@ -92,7 +92,7 @@ class ModelHolder(BaseEstimator):
         return self._model_for(X).predict(X, self.horizon_)
 
     def predict_quantiles(self, X: Any, quantiles: ArrayLike) -> Array:
-        """Give a range for the counts that `predict` forecasts. See `HawkesModel.predict_quantiles`.
+        """Give a range for `predict`'s counts. See `HawkesModel.predict_quantiles`.
 
         The simulation is seeded by ``random_state``, or by 0 if that is None.
 

@@ -89,7 +89,8 @@ def follow_effect(sample: Sequence[Realization], t_max: float, longest: float) -
     if window > RANGES_PER_DRIFT * t_max * 2 and not _steps_needed(counts, trend, starts, n_steps):
         return t_max
     if n_needed <= n_steps:
-        return t_max * 2 ** (n_needed / 2)
+        # One step more, since a tail is lost in the noise before it ends.
+        return t_max * 2 ** (min(n_needed + 1, n_steps) / 2)
     return t_max if n_steps == _HALF_OCTAVES_AHEAD else longest
 
 

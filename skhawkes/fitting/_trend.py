@@ -1,4 +1,4 @@
-"""The slow part of each type's rate: a cycle that all realizations share, times a level for each."""
+"""The slow part of a rate: a cycle that all realizations share, times a level for each."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -151,7 +151,7 @@ class Cycle:
 
 
 def _time_before(ends: Array, n_steps: int) -> Array:
-    """Sum, over points on an axis counted in steps, the time in each step of the phase up to them."""
+    """Sum, over points counted in steps, the time spent in each step of the phase up to them."""
     turns, within = np.divmod(ends, n_steps)
     step = np.minimum(within.astype(int), n_steps - 1)
     passed = len(ends) - np.cumsum(np.bincount(step, minlength=n_steps))

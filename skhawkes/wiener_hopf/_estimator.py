@@ -188,8 +188,8 @@ class WienerHopfHawkes(BaseHawkes):
     def partial_fit(self, X: Any, y: Any = None) -> Self:
         """Add realizations to the fit. The result is that of `fit` on all of them.
 
-        The first call settles the "auto" range and drift. A call only counts: the system is solved when a
-        result is next used.
+        The first call settles the "auto" range and drift. A call only counts: the system is solved
+        when a result is next used.
 
         Parameters
         ----------

@@ -28,7 +28,7 @@ _TALLY_VERSION = 2
 
 @dataclass(frozen=True)
 class Tally:
-    """All that is kept of the data. `places` says which of `days` each of the survey's bins is in."""
+    """All that is kept of the data. `places` says which of `days` each binned realization is in."""
 
     survey: Survey
     days: Days
