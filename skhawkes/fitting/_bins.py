@@ -26,6 +26,17 @@ class Bins:
     duration: float
     zone: Any
 
+    @classmethod
+    def of(cls, realization: Realization, edges: Array) -> "Bins":
+        """The last bin takes an event on its far edge too."""
+        closed = np.append(edges[:-1], np.nextafter(edges[-1], np.inf))
+        counts = np.empty((len(edges) - 1, len(realization.times)), np.uint32)
+        for label, times in enumerate(realization.times):
+            counts[:, label] = np.diff(np.searchsorted(times, closed))
+        clock = wall_clock(realization, (edges[:-1] + edges[1:]) / 2)
+        duration = float(edges[-1] - edges[0])
+        return cls(realization._types, counts, clock, duration, zone_of(realization))
+
     @property
     def width(self) -> float:
         return self.duration / len(self.clock)
@@ -51,10 +62,7 @@ class Binning:
     widest: float | None = None
 
     def count(self, realization: Realization) -> Bins:
-        edges = self.edges(realization)
-        clock = wall_clock(realization, (edges[:-1] + edges[1:]) / 2)
-        counts = count_between(realization, edges)
-        return Bins(realization._types, counts, clock, realization.duration, zone_of(realization))
+        return Bins.of(realization, self.edges(realization))
 
     def edges(self, realization: Realization) -> Array:
         n_events, duration = int(realization.n_events.sum()), realization.duration
@@ -65,12 +73,3 @@ class Binning:
             n_bins = max(min(max(n_events, 128), 1024), 4 * hours, duration / self.widest)
         most = _MOST_CELLS // max(len(realization.times), 8)
         return np.linspace(realization.start, realization.end, 2 + min(math.floor(n_bins), most))
-
-
-def count_between(realization: Realization, edges: Array) -> Array:
-    """Count each type in each bin. The last takes an event on its far edge too."""
-    edges = np.append(edges[:-1], np.nextafter(edges[-1], np.inf))
-    counts = np.empty((len(edges) - 1, len(realization.times)), np.uint32)
-    for label, times in enumerate(realization.times):
-        counts[:, label] = np.diff(np.searchsorted(times, edges))
-    return counts

@@ -49,6 +49,15 @@ def evident_period(bins: Sequence[Bins], resolution: float) -> float | None:
     return span if durations.sum() >= _LEAST_OVERLAP * span else None
 
 
+def evident_wheels(bins: Sequence[Bins], resolution: float) -> list[Wheel]:
+    """Return the cycle that "auto" would fit, as far as these bins can show it."""
+    if len({each.zone is None for each in bins}) > 1:
+        return []
+    resolution = max(resolution, 4 * float(np.median([each.width for each in bins])))
+    period = evident_period(bins, resolution)
+    return wheels(period, bins, resolution) if period else []
+
+
 def check_period(period: float, bins: Sequence[Bins]) -> None:
     starts, durations = _windows(bins)
     span = float((starts + durations).max() - starts.min())

@@ -8,7 +8,7 @@ import numpy as np
 
 from skhawkes._typing import Array
 from skhawkes._warnings import warn
-from skhawkes.fitting import _cycle
+from skhawkes.fitting._cycle import evident_wheels
 from skhawkes.fitting._range import RANGES_PER_DRIFT, usual_drift
 from skhawkes.fitting._survey import Survey
 from skhawkes.fitting._trend import SmoothRates
@@ -17,6 +17,7 @@ from skhawkes.model._kernels import hat_areas
 from skhawkes.model._model import HawkesModel
 
 _LARGE_CHANGE = 0.1
+_LARGE_CHANGE_OF_A_TYPE = 0.35  # on real order books, single types stray by up to 0.3
 _FEWEST_EVENTS = 300
 _MOST_TYPES = 8
 
@@ -31,7 +32,8 @@ def warn_of_drift(model: HawkesModel, survey: Survey, given_t_max: float | None)
         return False
     # A trend as fast as the fitted effect would explain any clustering away.
     drift = max(usual_drift(survey, None, given_t_max), RANGES_PER_DRIFT * _mean_delay(model))
-    smooth = SmoothRates(survey.bins, survey.binned_counts() @ groups.T, _wheels(survey), drift)
+    wheels = evident_wheels(survey.bins, survey.resolution)
+    smooth = SmoothRates(survey.bins, survey.binned_counts() @ groups.T, wheels, drift)
     exogeneity, is_sure = _exogeneity_about_the_trend(smooth, drift, model.lags[-1], fitted)
     if not is_sure.any():
         return False
@@ -68,14 +70,6 @@ def _mean_delay(model: HawkesModel) -> float:
     return float(children @ model.lags / max(children.sum(), 1e-300))
 
 
-def _wheels(survey: Survey) -> list[_cycle.Wheel]:
-    if len({each.zone is None for each in survey.bins}) > 1:
-        return []
-    resolution = max(survey.resolution, 4 * float(np.median([each.width for each in survey.bins])))
-    period = _cycle.evident_period(survey.bins, resolution)
-    return _cycle.wheels(period, survey.bins, resolution) if period else []
-
-
 def _exogeneity_about_the_trend(
     smooth: SmoothRates, drift: float, t_max: float, fitted: Array
 ) -> tuple[Array, Array]:
@@ -88,7 +82,8 @@ def _exogeneity_about_the_trend(
 
     exogeneity = 1 / np.sqrt(dispersion)
     noise = exogeneity / np.sqrt(2 * n_left)
-    is_lower = exogeneity - fitted > np.maximum(_LARGE_CHANGE, 3 * noise)
+    large = np.r_[_LARGE_CHANGE, np.full(len(fitted) - 1, _LARGE_CHANGE_OF_A_TYPE)]
+    is_lower = exogeneity - fitted > np.maximum(large, 3 * noise)
 
     # The trend's variance over one drift, in units of the variance about it. Long memory gives
     # some too, but then the variance also grows from short spans to longer ones.

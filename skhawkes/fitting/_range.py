@@ -9,7 +9,8 @@ from scipy import stats
 from skhawkes._errors import OptionError
 from skhawkes._typing import Array
 from skhawkes.events._realization import Realization, merge
-from skhawkes.fitting._bins import Bins, count_between
+from skhawkes.fitting._bins import Bins
+from skhawkes.fitting._cycle import evident_wheels
 from skhawkes.fitting._survey import Survey
 from skhawkes.fitting._trend import SmoothRates
 
@@ -84,10 +85,12 @@ def follow_effect(sample: Sequence[Realization], t_max: float, longest: float) -
         return t_max
 
     window = max(each.duration for each in bins)
-    drift = max(window / 12, RANGES_PER_DRIFT * t_max * 2 ** (n_needed / 2))
-    trend = SmoothRates(bins, counts, [], min(drift, window)).fitted
-    if window > RANGES_PER_DRIFT * t_max * 2 and not _steps_needed(counts, trend, starts, n_steps):
-        return t_max
+    drift = max(window / 12, RANGES_PER_DRIFT * t_max)
+    if window > 2.5 * drift:
+        trend = SmoothRates(bins, counts, evident_wheels(bins, 0.0), drift).fitted
+        if not (n_left := _steps_needed(counts, trend, starts, n_steps)):
+            return t_max
+        n_needed = min(n_needed, n_left + 1)
     if n_needed <= n_steps:
         # One step more, since a tail is lost in the noise before it ends.
         return t_max * 2 ** (min(n_needed + 1, n_steps) / 2)
@@ -98,10 +101,7 @@ def _fine_bins(sample: Sequence[Realization], width: float) -> list[Bins]:
     bins, room = [], _MOST_BINS
     for each in sample:
         if (n_bins := min(int(each.duration / width), room)) >= _BINS_PER_RANGE:
-            edges = each.start + width * np.arange(n_bins + 1)
-            bins.append(
-                Bins(each._types, count_between(each, edges), edges[1:], width * n_bins, None)
-            )
+            bins.append(Bins.of(each, each.start + width * np.arange(n_bins + 1)))
             room -= n_bins
     return bins
 
