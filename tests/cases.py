@@ -1,6 +1,9 @@
 """The reference processes, shared by the tests and the benchmarks."""
 
+import warnings
+
 import numpy as np
+import pandas as pd
 from scipy import stats
 
 from skhawkes import HawkesModel, PowerLawHawkesSimulator, Realization
@@ -127,3 +130,30 @@ def network(seed, n_types=30, n_edges=60, duration=20_000):
     norms = np.zeros((n_types, n_types))
     norms.flat[np.random.default_rng(seed).choice(norms.size, n_edges, replace=False)] = 0.15
     return [process(seed, [0.1] * n_types, norms, 1, duration)], norms
+
+
+def daily_wave(hour):
+    return 1 + 0.7 * np.sin(2 * np.pi * (hour - 8) / 24)
+
+
+def messages(seed, n_days=17, rate=0.02, norm=0.4, start="2024-03-20", shape=daily_wave):
+    """A table that follows the clock of Paris, which is put forward on 31 March."""
+    origin = pd.Timestamp(start, tz="Europe/Paris")
+
+    def stamps(t):
+        return origin + pd.to_timedelta(t, "s")
+
+    def baseline(t):
+        local = stamps(t)
+        return rate * shape(local.hour.to_numpy() + local.minute.to_numpy() / 60)
+
+    [times] = process(seed, baseline, norm, 30, n_days * 86_400).times
+    return pd.DataFrame({"time": stamps(times)})
+
+
+def warnings_of(work, *args):
+    """Return the text of all the warnings that the work gives."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        work(*args)
+    return " ".join(str(each.message) for each in caught)

@@ -20,7 +20,7 @@ from skhawkes.fitting._survey import Survey
 from skhawkes.fitting._trend import SmoothRates, Trend
 
 # What is left to the data is read from its first realizations, so that a year is not loaded twice.
-_EVENTS_FOR_AUTO, _EVENTS_FOR_THE_CLOCK = 1_000_000, 2_000
+_EVENTS_FOR_AUTO, _EVENTS_FOR_THE_CLOCK = 1_000_000, 20_000
 _BINS_PER_KNOT = 8
 
 
@@ -171,7 +171,8 @@ def _pilot(
     request: Request, one_by_one: bool, sources: Sequence[Source]
 ) -> tuple[Recipe, list[Warning]]:
     is_given = request.t_min and request.t_max and not isinstance(request.drift, str)
-    sample = _first_realizations(sources, _EVENTS_FOR_THE_CLOCK if is_given else _EVENTS_FOR_AUTO)
+    is_brief = is_given and any(map(callable, sources))
+    sample = _first_realizations(sources, _EVENTS_FOR_THE_CLOCK if is_brief else _EVENTS_FOR_AUTO)
     with held_warnings() as warnings:
         recipe = _recipe(request, sample, one_by_one)
         _signs.warn_of_sample(sample, recipe.lag_range[1])

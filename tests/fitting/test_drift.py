@@ -1,0 +1,43 @@
+import re
+
+import numpy as np
+import pytest
+
+from tests import cases
+
+
+@pytest.mark.parametrize(
+    ("X", "norm"),
+    [
+        (lambda: cases.rhythm(0, 0, n_days=3), 0),
+        (lambda: cases.rhythm(0, 0.5, n_days=1), 0.5),
+        (lambda: cases.levels(0, n_days=5), 0.5),
+        (lambda: cases.messages(0, rate=0.01), 0.4),
+    ],
+)
+def test_a_moving_rate_is_named_with_what_it_does(estimator, X, norm):
+    text = cases.warnings_of(estimator().fit, X())
+    assert 'baseline="moving"' in text
+    assert float(re.search(r"to about (\d\.\d)", text)[1]) == pytest.approx(norm, abs=0.15)
+
+
+def test_one_type_that_drifts_among_busier_ones_is_named(estimator):
+    X = cases.process(0, [5.0, lambda t: 0.05 + t / 20_000], np.zeros((2, 2)), 1, 10_000)
+    assert "The rate of type 1 moves" in cases.warnings_of(estimator().fit, X)
+
+
+@pytest.mark.parametrize(
+    "X",
+    [
+        lambda seed: cases.process(seed, 0.3, 0.85, 5, 5000),
+        lambda seed: cases.paper(seed, 2e4)[0],
+        lambda seed: cases.poisson(seed, [1, 0.3], 3000),
+    ],
+)
+def test_stationary_data_is_left_in_peace(estimator, X):
+    assert [cases.warnings_of(estimator().fit, X(seed)) for seed in range(3)] == [""] * 3
+
+
+def test_order_books_are_left_in_peace(estimator, stocks):
+    for name in ("AMZN", "MSFT"):
+        assert cases.warnings_of(estimator().fit, stocks[name]) == ""
