@@ -1,7 +1,8 @@
 """Describe each realization by its own fit."""
 
-from functools import partial
-from typing import Any, Self
+from collections.abc import Callable
+from functools import partial, wraps
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin, clone
@@ -12,8 +13,9 @@ from skhawkes._checks import check_unknowns
 from skhawkes._parallel import cluster_map
 from skhawkes._typing import Array
 from skhawkes._warnings import held_warnings, warn_once_each
-from skhawkes.events._forms import Source, as_samples, iter_realizations
+from skhawkes.events._forms import Source, as_samples, as_sources, iter_realizations
 from skhawkes.events._types import TypeSet
+from skhawkes.events.tables._frames import is_table
 from skhawkes.fitting._base import BaseHawkes, recipe_for
 from skhawkes.fitting._plan import Plan
 from skhawkes.fitting._width import accept_padded, check_width, remember_width
@@ -21,7 +23,25 @@ from skhawkes.wiener_hopf._estimator import WienerHopfHawkes
 
 __all__ = ["HawkesFeatures"]
 
+Transformer = TypeVar("Transformer", bound=type)
 
+
+def _with_tables_listed(transformer: Transformer) -> Transformer:
+    """Keep `set_output` from giving the rows of features the index of a table of events."""
+
+    def listing(method: Callable[..., Any]) -> Callable[..., Any]:
+        @wraps(method)
+        def call(self: Any, X: Any, *args: Any, **kwargs: Any) -> Any:
+            return method(self, as_sources(X) if is_table(X) else X, *args, **kwargs)
+
+        return call
+
+    for name in ("transform", "fit_transform"):
+        setattr(transformer, name, listing(getattr(transformer, name)))
+    return transformer
+
+
+@_with_tables_listed
 class HawkesFeatures(TransformerMixin, BaseEstimator):
     """Turn each realization into its norms, its exogeneity ratios and its spectral radius.
 

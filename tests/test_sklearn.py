@@ -120,6 +120,6 @@ def test_unit_shifts_the_score_and_changes_no_forecast(windows):
 
 
 def test_one_table_of_events_is_one_row_of_features():
-    table = cases.messages(0, n_days=1, shape=np.ones_like).set_axis(["time"], axis=1)
+    table = cases.messages(0, n_days=1, shape=np.ones_like)
     features = HawkesFeatures().set_output(transform="pandas")
     assert features.fit_transform(table).shape == features.transform(table).shape == (1, 3)
