@@ -3,7 +3,7 @@
 import numpy as np
 
 from skhawkes._warnings import warn
-from skhawkes.fitting._drift import warn_of_drift
+from skhawkes.fitting._drift import find_drift
 from skhawkes.fitting._plan import Recipe
 from skhawkes.fitting._survey import Survey
 from skhawkes.fitting._trend import has_level
@@ -36,34 +36,47 @@ def warn_of_model(model: HawkesModel, survey: Survey, recipe: Recipe, seeks_effe
     """`seeks_effects` is false where every kernel is zero at the user's wish."""
     if not seeks_effects:
         return
-    drifts = not (recipe.request.is_moving or recipe.is_rooted) and warn_of_drift(
-        model, survey, recipe.request.t_max
-    )
+    _warn_of_slow_effects(model, survey, recipe)
     _warn_of_instability(model)
-    if not drifts:
-        _warn_of_cut_kernels(model, survey, recipe)
     _warn_of_few_events(model, survey)
     _warn_of_families(survey, recipe)
     _warn_of_fixed_levels(survey, recipe)
 
 
-def _warn_of_cut_kernels(model: HawkesModel, survey: Survey, recipe: Recipe) -> None:
-    """Tell when the windows, or the drift, are too short for the effect that they hold."""
+def _warn_of_slow_effects(model: HawkesModel, survey: Survey, recipe: Recipe) -> None:
+    """A rate that moves and a kernel that outlasts the range look alike: say which it is."""
+    request = recipe.request
+    drift = (
+        None if request.is_moving or recipe.is_rooted else find_drift(model, survey, request.t_max)
+    )
+    is_cut = _is_cut(model, survey, recipe)
+    cut = f"The kernels have not faded by T_max={model.lags[-1]:.3g}, so the norms are too low."
+    other = "" if request.uses_history else ", or a longer T_max with LikelihoodHawkes"
+    too_short = f"{cut} The data is too short to see the effect's end: use longer windows{other}."
+    if drift:
+        moves = (
+            f"The rate of {drift.subject} moves slowly, and a constant baseline counts that as "
+            'excitation. With baseline="moving", the share that is triggered would fall from about '
+            f"{drift.constant_share:.2f} to about {drift.moving_share:.1f}."
+        )
+        # Short windows that all start with no past share a rise, which looks like a cycle.
+        if is_cut and drift.is_cycle_alone:
+            warn(f"{too_short} Or else: {moves}", options=["T_max", "baseline"])
+        else:
+            warn(moves, options=["baseline"])
+    elif is_cut and recipe.drift and recipe.longest < 0.99 * request.longest_share * survey.window:
+        warn(f"{cut} Give a longer T_max, and so a longer drift.", options=["T_max", "drift"])
+    elif is_cut:
+        warn(too_short, options=["T_max"])
+
+
+def _is_cut(model: HawkesModel, survey: Survey, recipe: Recipe) -> bool:
+    """Tell when the last octave holds much of the effect, and the range can grow no more."""
     t_max, rates = model.lags[-1], survey.mean_intensity
     early, whole = rates @ model.cumulated_kernels([t_max / 2, t_max]).sum(axis=0) / rates.sum()
     noise = np.sqrt(t_max / 2 / survey.duration)
     has_faded = whole - early < max(0.25 * whole, 0.07, 1.5 * noise * max(1 - whole, 0))
-    if has_faded or t_max < 0.49 * recipe.longest or survey.n_events.sum() < 200:
-        return
-    cause = f"The kernels have not faded by T_max={t_max:.3g}, so the norms are too low."
-    if recipe.drift and recipe.longest < recipe.request.longest_share * survey.window * 0.99:
-        warn(f"{cause} Give a longer T_max, and so a longer drift.", options=["T_max", "drift"])
-    else:
-        other = "" if recipe.request.uses_history else ", or a longer T_max with LikelihoodHawkes"
-        warn(
-            f"{cause} The data is too short to see the effect's end: use longer windows{other}.",
-            options=["T_max"],
-        )
+    return not has_faded and t_max >= 0.49 * recipe.longest and survey.n_events.sum() >= 200
 
 
 def _warn_of_few_events(model: HawkesModel, survey: Survey) -> None:

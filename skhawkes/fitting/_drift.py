@@ -4,10 +4,11 @@ Over spans longer than its memory, the counts of a process with a norm n vary 1 
 much as Poisson's. What they vary about their trend thus tells the norm of a moving fit.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from skhawkes._typing import Array
-from skhawkes._warnings import warn
 from skhawkes.fitting._cycle import evident_wheels
 from skhawkes.fitting._range import RANGES_PER_DRIFT, usual_drift
 from skhawkes.fitting._survey import Survey
@@ -22,29 +23,31 @@ _FEWEST_EVENTS = 300
 _MOST_TYPES = 8
 
 
-def warn_of_drift(model: HawkesModel, survey: Survey, given_t_max: float | None) -> bool:
-    """Return whether the warning was given."""
+class Drift(NamedTuple):
+    """What moves, and the share of it that is triggered in the constant fit and a moving one."""
+
+    subject: str
+    constant_share: float
+    moving_share: float
+    is_cycle_alone: bool
+
+
+def find_drift(model: HawkesModel, survey: Survey, given_t_max: float | None) -> Drift | None:
     if survey.n_events.sum() < _FEWEST_EVENTS or not survey.has_bins:
-        return False
+        return None
     groups, names = _groups(survey)
     fitted = _fitted_exogeneity(model, groups)
     if (fitted > 1 - _LARGE_CHANGE).all():
-        return False
+        return None
     # A trend as fast as the fitted effect would explain any clustering away.
     drift = max(usual_drift(survey, None, given_t_max), RANGES_PER_DRIFT * _mean_delay(model))
     wheels = evident_wheels(survey.bins, survey.resolution)
     smooth = SmoothRates(survey.bins, survey.binned_counts() @ groups.T, wheels, drift)
     exogeneity, is_sure = _exogeneity_about_the_trend(smooth, drift, model.lags[-1], fitted)
     if not is_sure.any():
-        return False
+        return None
     first = int(is_sure.argmax())
-    warn(
-        f"The rate of {names[first]} moves slowly, and a constant baseline counts that as "
-        f'excitation. With baseline="moving", the share that is triggered would fall from about '
-        f"{1 - fitted[first]:.2f} to about {1 - exogeneity[first]:.1f}.",
-        options=["baseline"],
-    )
-    return True
+    return Drift(names[first], 1 - fitted[first], 1 - exogeneity[first], smooth.level is None)
 
 
 def _groups(survey: Survey) -> tuple[Array, list[str]]:

@@ -67,6 +67,11 @@ class SmoothRates:
         spacing = duration / len(self.level.coefficients)
         return [*found, Absorption(own * self.level.freedom, spacing)]
 
+    def unevenness(self) -> Array:
+        """Return each type's mean square rate over its squared mean: 1 for a steady one."""
+        squares = (self.fitted**2 / self.widths[:, None]).sum(axis=0) / self.widths.sum()
+        return np.maximum(squares / np.where(self.rates > 0, self.rates, np.inf) ** 2, 1)
+
     def _layer(self, basis: sparse.csr_array, cells: Array) -> Layer:
         return Layer(basis, cells, self.widths, self.counts.shape[1])
 

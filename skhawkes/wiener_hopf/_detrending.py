@@ -41,6 +41,16 @@ def detrended(tally: Tally, smooth: SmoothRates, edges: Array, t_max: float) -> 
     )
 
 
+def noise_ratios(smooth: SmoothRates, t_max: float) -> Array:
+    """Return how many times the variance of each type's kernels exceeds that of a steady rate.
+
+    Chance pairs pile up in the busy hours, and what is put back is itself an estimate.
+    """
+    freedom = sum(each.freedom for each in smooth.absorptions())
+    absorbed = np.minimum(2 * freedom * t_max / smooth.widths.sum(), _MOST_ABSORBED)
+    return smooth.unevenness() / (1 - absorbed)
+
+
 def _about(block: PairCounts, rates: Array) -> Array:
     """Return a block's covariance about the rates of all the data, and not about its own."""
     return replace(block, n_events=rates * block.duration).covariance()

@@ -16,7 +16,7 @@ from skhawkes.model._model import HawkesModel
 from skhawkes.wiener_hopf._blocks import resampling_blocks
 from skhawkes.wiener_hopf._collocation import AdaptedScheme, GaussScheme
 from skhawkes.wiener_hopf._counts import PairCounts, total
-from skhawkes.wiener_hopf._detrending import detrended
+from skhawkes.wiener_hopf._detrending import detrended, noise_ratios
 from skhawkes.wiener_hopf._galerkin import Figures, GalerkinScheme
 from skhawkes.wiener_hopf._law import ConditionalLaw, middles
 from skhawkes.wiener_hopf._settings import Settings
@@ -56,17 +56,21 @@ class Problem:
 
     def evidence(self) -> Evidence:
         """A solution that the first release pickled has none, but its counts still give it."""
-        return self.solve().evidence or _Solver(self.tally, self.settings).evidence()
+        evidence = self.solve().evidence or solve(self.tally, self.settings).evidence
+        assert evidence is not None
+        return evidence
 
 
 @single_threaded_blas()
 def solve(tally: Tally, settings: Settings) -> Solution:
     survey, recipe, trend = tally.survey, settings.recipe, None
+    durations = np.full(len(survey.types), survey.duration)
     if recipe.request.is_moving:
         smooth = recipe.smooth(survey)
         edges, trend = settings.grid.octaves().edges(), recipe.trend(survey, smooth)
         tally = replace(tally, days=detrended(tally, smooth, edges, settings.lag_range[1]))
-    solver = _Solver(tally, settings)
+        durations /= noise_ratios(smooth, settings.lag_range[1])
+    solver = _Solver(tally, settings, durations)
     kernels, _, baseline = solver.figures
     model = HawkesModel(
         baseline,
@@ -83,19 +87,23 @@ def solve(tally: Tally, settings: Settings) -> Solution:
 
 
 class _Solver:
-    """Solve for the data, and then in the same way for any resample of it."""
+    """Solve for the data, and then in the same way for any resample of it.
 
-    def __init__(self, tally: Tally, settings: Settings) -> None:
+    `durations` is the steady time that would give each type's kernels their noise.
+    """
+
+    def __init__(self, tally: Tally, settings: Settings, durations: Array) -> None:
         self._tally, self._settings = tally, settings
         self._mirror = mirror_of(settings.symmetry, tally.survey.types.labels)
         self.law = self._law(tally.counts)
         # A type with no events would make the system singular, and one with a single event would
         # only add noise to the others. Their kernels are zero.
         n_events = tally.survey.n_events
-        n_events = n_events + n_events[self._mirror] * (self._mirror != np.arange(len(n_events)))
+        is_paired = self._mirror != np.arange(len(n_events))
+        n_events = n_events + is_paired * n_events[self._mirror]
         self._seen = np.flatnonzero(n_events >= min(2, n_events.max()))
         self._seen_law = self.law._among(self._seen)
-        self._durations = tally.survey.duration * (1 + (self._mirror[self._seen] != self._seen))
+        self._durations = (durations + is_paired * durations[self._mirror])[self._seen]
         mask = check_mask(settings.mask, tally.survey.types)[np.ix_(self._seen, self._seen)]
         self.scheme = _scheme(settings, None if mask.all() else mask)
         if isinstance(self.scheme, GalerkinScheme):

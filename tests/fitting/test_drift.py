@@ -22,7 +22,7 @@ def test_a_moving_rate_is_named_with_what_it_does(estimator, X, norm):
 
 
 def test_one_type_that_drifts_among_busier_ones_is_named(estimator):
-    X = cases.process(0, [5.0, lambda t: 0.05 + t / 20_000], np.zeros((2, 2)), 1, 10_000)
+    X = cases.process(0, [10.0, lambda t: 0.01 + t / 50_000], np.zeros((2, 2)), 1, 10_000)
     assert "The rate of type 1 moves" in cases.warnings_of(estimator().fit, X)
 
 

@@ -66,7 +66,7 @@ def test_datetimes_follow_the_local_clock_across_its_change(moving):
 
 def test_a_week_shows_its_weekend():
     table = cases.messages(1, n_days=42, rate=0.01, norm=0, start="2024-01-01")
-    is_dropped = (table["time"].dt.dayofweek >= 5) & (np.arange(len(table)) % 3 > 0)
+    is_dropped = (table["time"].dt.day_of_week >= 5) & (np.arange(len(table)) % 3 > 0)
     fit = WienerHopfHawkes(20, baseline="moving").fit(table[~is_dropped])
     noons = pd.date_range("2024-06-03 12:00", periods=7, freq="D", tz="Europe/Paris")
     cycle = fit.cycle_at(noons)[:, 0]
@@ -88,11 +88,18 @@ def test_a_table_with_its_nights_is_the_separate_days(moving, days):
 
 
 @pytest.mark.filterwarnings("ignore:The rate of events moves")
-def test_held_out_days_score_better_and_survive_saving(estimator, days, tmp_path):
+def test_held_out_days_score_better_and_survive_saving(estimator, tmp_path):
+    days = cases.rhythm(0, 0, n_days=5)
     fit = estimator(baseline="moving").fit(days[:4])
     assert fit.score(days[4]) > estimator().fit(days[:4]).score(days[4]) + 0.005
     fit.model_.save(tmp_path / "model.npz")
     assert HawkesModel.load(tmp_path / "model.npz").score(days[4]) == fit.score(days[4])
+
+
+def test_the_score_is_nearly_that_of_the_true_process(moving):
+    *days, last = cases.rhythm(0, 0.5, n_days=5)
+    truth = cases.exponential([1], [[0.5]], 1).with_cycle(cases.open_and_close, DAY)
+    assert moving().fit(days).score(last) == pytest.approx(truth.score(last), abs=0.002)
 
 
 def test_a_flat_baseline_costs_nothing(estimator):
@@ -158,5 +165,7 @@ def test_the_bootstrap_resamples_what_the_trend_leaves(days):
 
 
 def test_features_describe_each_day_without_its_rhythm(days):
-    features = HawkesFeatures(WienerHopfHawkes(20, baseline="moving")).fit_transform(days[:2])
+    features = HawkesFeatures(WienerHopfHawkes(20, T_max=30, baseline="moving")).fit_transform(
+        days[:2]
+    )
     assert_allclose(features[:, 0], 0.5, atol=0.06)
