@@ -11,6 +11,7 @@ from skhawkes.model._model import HawkesModel
 from skhawkes.model._power_law_fit import PowerLawFit
 from skhawkes.model._residuals import Residuals
 from skhawkes.readers._events import read_events
+from skhawkes.modulated._estimator import ModulatedHawkes
 from skhawkes.simulator import PowerLawHawkesSimulator
 from skhawkes.wiener_hopf._estimator import WienerHopfHawkes
 from skhawkes.wiener_hopf._law import ConditionalLaw
@@ -25,6 +26,7 @@ __all__ = [
     "HawkesModel",
     "HawkesWarning",
     "LikelihoodHawkes",
+    "ModulatedHawkes",
     "PowerLawFit",
     "PowerLawHawkesSimulator",
     "Realization",

@@ -19,6 +19,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 from skhawkes import (
     HawkesFeatures,
     LikelihoodHawkes,
+    ModulatedHawkes,
     PowerLawHawkesSimulator,
     WienerHopfHawkes,
     split_windows,
@@ -37,6 +38,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::skhawkes.HawkesWarning")
         LikelihoodHawkes("power-law", K=10),
         LikelihoodHawkes("exponential", K=10),
         LikelihoodHawkes("zero"),
+        ModulatedHawkes(),
     ]
 )
 def test_scikit_learns_checks(estimator, check):

@@ -59,8 +59,8 @@ def _warn_of_slow_effects(model: HawkesModel, survey: Survey, recipe: Recipe) ->
             'excitation. With baseline="moving", the share that is triggered would fall from about '
             f"{drift.constant_share:.2f} to about {drift.moving_share:.1f}."
         )
-        # Short windows that all start with no past share a rise, which looks like a cycle.
-        if is_cut and drift.is_cycle_alone:
+        # An effect that outlasts the windows sets their levels, or makes them all rise alike.
+        if is_cut and drift.in_short_windows:
             warn(f"{too_short} Or else: {moves}", options=["T_max", "baseline"])
         else:
             warn(moves, options=["baseline"])

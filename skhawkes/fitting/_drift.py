@@ -29,7 +29,7 @@ class Drift(NamedTuple):
     subject: str
     constant_share: float
     moving_share: float
-    is_cycle_alone: bool
+    in_short_windows: bool
 
 
 def find_drift(model: HawkesModel, survey: Survey, given_t_max: float | None) -> Drift | None:
@@ -47,7 +47,7 @@ def find_drift(model: HawkesModel, survey: Survey, given_t_max: float | None) ->
     if not is_sure.any():
         return None
     first = int(is_sure.argmax())
-    return Drift(names[first], 1 - fitted[first], 1 - exogeneity[first], smooth.level is None)
+    return Drift(names[first], 1 - fitted[first], 1 - exogeneity[first], survey.window < 3 * drift)
 
 
 def _groups(survey: Survey) -> tuple[Array, list[str]]:

@@ -23,7 +23,7 @@ _BINS_PER_RANGE, _MOST_BINS = 8, 40_000
 _MOST_SEPARATE_TYPES = 8
 _HALF_OCTAVES_AHEAD, _HALF_OCTAVES_SKIPPED = 12, 4
 _SHARE_OF_AN_OCTAVE = 0.15
-_FALSE_ALARMS = 0.02
+_FALSE_ALARMS = 0.01
 
 
 def usual_t_max(survey: Survey, t_min: float | None, duration: float) -> float:

@@ -1,17 +1,21 @@
 """Displays of a fit. Drawing them needs matplotlib, the extra ``plot``."""
 
 from skhawkes.plot._cumulated import CumulatedKernelDisplay
+from skhawkes.plot._factors import FactorDisplay
 from skhawkes.plot._intensity import IntensityDisplay
 from skhawkes.plot._kernels import KernelDisplay
 from skhawkes.plot._law import ConditionalLawDisplay
 from skhawkes.plot._matrix import MatrixDisplay
 from skhawkes.plot._residuals import ResidualDisplay
+from skhawkes.plot._weights import WeightDisplay
 
 __all__ = [
     "ConditionalLawDisplay",
     "CumulatedKernelDisplay",
+    "FactorDisplay",
     "IntensityDisplay",
     "KernelDisplay",
     "MatrixDisplay",
     "ResidualDisplay",
+    "WeightDisplay",
 ]
