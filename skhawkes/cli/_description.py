@@ -12,8 +12,8 @@ from skhawkes.readers._events import Reading
 
 _CLOCKS = {
     "lobster": "the first column of LOBSTER's messages, in seconds after midnight in New York",
-    "databento": "Databento's ts_event, the matching engine's clock, in seconds",
-    "tardis": "the timestamp of Tardis's quotes, the exchange's clock, in seconds",
+    "databento": "Databento's ts_event, the matching engine's clock; counted in seconds",
+    "tardis": "the timestamp of Tardis's quotes, the exchange's clock; counted in seconds",
 }
 _BREAKS = {"lobster": "trading halts", "databento": "losses of messages"}
 _MOST_NAMES = 10
@@ -40,7 +40,9 @@ class Read(NamedTuple):
 
 def part_of_table(X: Sequence[Realization], reading: Reading) -> Part:
     clock = reading.time, reading.unit, reading.is_epoch, reading.dates
-    return Part(*clock, X[0].types, reading.types, len(X), reading.realizations)
+    names = X[0].types
+    types = f"{_listed(names)} ({reading.types})" if names else f"one, since {reading.types}"
+    return Part(*clock, names, types, len(X), reading.realizations)
 
 
 def part_of_feed(
@@ -48,10 +50,11 @@ def part_of_feed(
 ) -> Part:
     first, last = _date(X[0], X[0].start, path), _date(X[-1], X[-1].end, path)
     dates = None if first is None or last is None else (first, last)
-    types = f"{_listed(X[0].types or ())}, by what each order did to the best quotes"
+    types = f"{_listed(X[0].types or ())} (what each order did to the best quotes)"
     n_days = len({each.origin for each in X}) if "hours" in options else 1
-    why = "one for each day, within the hours" if "hours" in options else "the whole file"
-    why = f"{len(X):,}: {why}" + (f", cut at {_BREAKS[feed]}" if len(X) > n_days else "")
+    why = "each day within the hours" if "hours" in options else "the whole file"
+    cuts = f", cut at {_BREAKS[feed]}" if len(X) > n_days else ""
+    why = f"{'one' if len(X) == 1 else len(X)}, for {why}{cuts}"
     return Part(_CLOCKS[feed], "s", False, dates, X[0].types, types, len(X), why)
 
 
@@ -61,8 +64,8 @@ def part_of_files(parts: Sequence[Part], names: Sequence[str]) -> Part:
         time=_distinct(part.time for part in parts),
         dates=_span(parts),
         names=tuple(names),
-        types=f"{_listed(names)}, named after the files",
-        realizations="1: all the files, side by side",
+        types=f"{_listed(names)} (the names of the files)",
+        realizations="one, of which each file is a type",
     )
 
 
@@ -74,7 +77,8 @@ def describe(parts: Sequence[Part], n_files: int, may_be_types: bool) -> Read:
         facts["Dates"] = " to ".join(map(_moment, dates)) + scope
     names = dict.fromkeys(name for part in parts for name in part.names or ())
     is_alike = all(part.types == first.types for part in parts)
-    facts["Types"] = (first.types if is_alike else f"{_listed(list(names))}, in all") + scope
+    types = first.types if is_alike else f"{_listed(list(names))} (over all the files)"
+    facts["Types"] = types + scope
     facts["Realizations"] = first.realizations if n_files == 1 else _pooled(parts, n_files)
     if n_files > 1 and may_be_types:
         facts["Realizations"] += ". To make each file a type instead, give --files-as-types"
@@ -94,8 +98,8 @@ def _pooled(parts: Sequence[Part], n_files: int) -> str:
     pooled = f"the {n_files:,} files are pooled as separate realizations of one process"
     total = sum(part.n_realizations for part in parts)
     count = f"{total:,}" if len(parts) == n_files else f"{n_files:,} or more"
-    most = max(parts, key=lambda part: part.n_realizations)
-    return f"{count}: {pooled}" + f" (one holds {most.realizations})" * (most.n_realizations > 1)
+    most = max(part.n_realizations for part in parts)
+    return f"{count}, since {pooled}" + f", with up to {most:,} in a file" * (most > 1)
 
 
 def _date(realization: Realization, seconds: float, path: Path) -> pd.Timestamp | None:

@@ -110,7 +110,7 @@ def _day_of(path: Path, kind: _Kind) -> Day:
         return Day(kind.feed, (path,))
     words, other_words = _PAIRS[kind.feed][:: -1 if kind.is_second else 1]
     with blaming(path):
-        twin = twin_of(path, words, other_words, _OTHER_WAYS)
+        twin = twin_of(path, words, other_words, "format", _OTHER_WAYS)
     return Day(kind.feed, (twin, path) if kind.is_second else (path, twin))
 
 

@@ -14,6 +14,7 @@ from skhawkes._warnings import warn
 from skhawkes.events._realization import Realization
 from skhawkes.events.tables._columns import plain_name
 from skhawkes.events.tables._numbers import cell_error, parse_numbers
+from skhawkes.orderbook._naming import naming
 from skhawkes.orderbook._rule import Orders, join_rows, level_one_events
 from skhawkes.orderbook._sessions import Sessions
 from skhawkes.orderbook._sizes import parse_sizes, sizes_to_keep_as_text
@@ -92,7 +93,7 @@ def read_lobster(
     array([2.5])
     """
     sessions = Sessions(hours, timezone, size_bins, marks)
-    with blaming(message_path):
+    with naming(message_path):
         path = Path(message_path)
         messages = _read_messages(path)
         time = messages.time
@@ -140,9 +141,9 @@ def _orders(path: Path, messages: _Messages, book: Array, halted: Array) -> Orde
     """Join the executions that have one time and one direction, as one order."""
     time, executes = messages.time, messages.executes
     if n_traded := np.count_nonzero(halted & executes):
-        warn(f"{path}: {n_traded:,} executions are left out, as they come within a halt.")
+        warn(f"{n_traded:,} executions are left out, as they come within a halt.")
     is_tied, both_execute = np.diff(time) == 0, executes[1:] & executes[:-1]
-    _warn_of_rounding(path, time, is_tied & ~both_execute)
+    _warn_of_rounding(time, is_tied & ~both_execute)
     direction = _true_directions(path, messages, book, is_tied & both_execute)
     traded = (executes * messages.size)[:, None] * (direction[:, None] == [-1, 1])
     price = book[:, ::2]
@@ -252,7 +253,7 @@ def _window(path: Path, time: Array) -> tuple[float, float]:
     silence = max(time[0] - start, end - time[-1])
     if len(time) >= 200 and silence > max(600, 10 * np.diff(time).max()):
         warn(
-            f"{path}: Its name gives the window {start:g} to {end:g} s, but its rows run from "
+            f"Its name gives the window {start:g} to {end:g} s, but its rows run from "
             f"{time[0]:g} to {time[-1]:g}. If it is an excerpt, or the market closed early, give "
             "hours: time that counts as observed but is not inflates the norms.",
             options=("hours",),
@@ -279,12 +280,12 @@ def _hours(path: Path, sessions: Sessions) -> tuple[float, float]:
     return (opens - midnight).total_seconds(), (closes - midnight).total_seconds()
 
 
-def _warn_of_rounding(path: Path, time: Array, is_tied: Array) -> None:
+def _warn_of_rounding(time: Array, is_tied: Array) -> None:
     probes = time[:: len(time) // 1000 + 1]
     for decimals in range(6 if len(time) >= 100 and is_tied.any() else 0):
         if np.abs(probes - probes.round(decimals)).max() < 1e-10:
             warn(
-                f"{path}: The times are rounded to {10.0**-decimals:g} s, as spreadsheets do. "
+                f"The times are rounded to {10.0**-decimals:g} s, as spreadsheets do. "
                 "Shorter lags are lost, and market orders in one direction within such a step "
                 "count as one. Use the original file if you have it."
             )

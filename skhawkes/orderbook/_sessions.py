@@ -63,7 +63,7 @@ class Sessions:
         stamps, zone = np.sort(stamps, kind="stable"), zone and (self.timezone or zone)
         events = level_one_events(orders)
         events = events.take(np.argsort(events.time, kind="stable"))
-        days = []
+        days: list[Realization] = []
         for seen in np.split(stamps, stamps.searchsorted([until for _, until in lost])):
             if seen[0] < seen[-1] or not len(lost):
                 days += self._days(events, orders, seen, zone)

@@ -9,6 +9,7 @@ from skhawkes._typing import PathLike
 from skhawkes.events._realization import Realization
 from skhawkes.events.tables._columns import find_columns
 from skhawkes.orderbook._frames import Quotes, Trades
+from skhawkes.orderbook._naming import naming
 from skhawkes.orderbook._quotes_and_trades import USUAL_TOLERANCE, join_tables
 from skhawkes.orderbook._sessions import Sessions
 from skhawkes.orderbook._twins import twin_of
@@ -62,7 +63,7 @@ def read_tardis(
     """
     sessions = Sessions(hours, timezone, size_bins, marks)
     sessions.require_timezone()
-    with blaming(quotes):
+    with naming(quotes):
         book = Quotes(_read(quotes, "quotes", _QUOTE_COLUMNS), "us", symbol)
         trades = trades or twin_of(Path(quotes), QUOTE_WORDS, ["trades"], "trades")
         with blaming(trades):

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from skhawkes._errors import OptionError
 from skhawkes.readers._streams import COMPRESSED
 
 
@@ -19,12 +20,15 @@ def find_twin(path: Path, words: Sequence[str], other_words: Sequence[str]) -> P
     )
 
 
-def twin_of(path: Path, words: Sequence[str], other_words: Sequence[str], option: str) -> Path:
+def twin_of(
+    path: Path, words: Sequence[str], other_words: Sequence[str], option: str, advice: str = ""
+) -> Path:
     if (twin := find_twin(path.expanduser(), words, other_words)) is None:
         word = next((word for word in words if word in _plain(path)), words[0])
-        raise ValueError(
+        raise OptionError(
             f"Its {other_words[0]} file is missing. Put it in the same folder, with "
-            f"{other_words[0]!r} for {word!r} in its name, or give it as {option}."
+            f"{other_words[0]!r} for {word!r} in its name, or give it as {advice or option}.",
+            option,
         )
     return twin
 

@@ -35,6 +35,12 @@ def test_databento_is_recognized_in_every_form(tmp_path, name):
     assert (said.unit, said.is_epoch) == ("s", False)
 
 
+def test_databentos_trades_alone_are_a_table_of_events(tmp_path):
+    frame = pd.read_parquet(FOLDER / "saved.mbp-1.parquet").query("action == 'T'")
+    frame[["ts_event", "rtype", "price"]].to_parquet(tmp_path / "trades.parquet")
+    assert loaders([tmp_path / "trades.parquet"], {})[0].feed == "events"
+
+
 def test_book_ticker_is_paired_from_either_side():
     files = sorted(FOLDER.glob("*_VXYUSDT.csv"))
     X, said = read(*files)
@@ -55,9 +61,9 @@ def test_a_day_with_both_kinds_of_quote_counts_once(tmp_path):
 
 def test_a_feed_says_why_it_made_its_realizations():
     facts = read(FOLDER / "gap.mbp-1.csv")[1].facts
-    assert facts["Realizations"] == "2: the whole file, cut at losses of messages"
+    assert facts["Realizations"] == "2, for the whole file, cut at losses of messages"
     facts = read(MESSAGES, hours="09:30-09:31")[1].facts
-    assert facts["Realizations"] == "1: one for each day, within the hours"
+    assert facts["Realizations"] == "one, for each day within the hours"
     assert facts["Dates"] == "2018-03-06 09:30:00 EST to 2018-03-06 09:31:00 EST"
 
 
@@ -93,7 +99,7 @@ def test_any_other_folder_is_refused(tmp_path):
 def test_files_are_pooled_and_it_says_so(neurons):
     X, said = read(*neurons)
     assert len(X) == 3
-    assert said.facts["Realizations"].startswith("3: the 3 files are pooled as separate realiz")
+    assert said.facts["Realizations"].startswith("3, since the 3 files are pooled")
     assert "--files-as-types" in said.facts["Realizations"]
 
 
@@ -107,7 +113,7 @@ def test_large_files_are_not_read_twice(neurons, monkeypatch):
 def test_files_as_types(neurons):
     X, said = read(*neurons, files_as_types=True)
     assert [Realization(NEURONS)] == X
-    assert said.facts["Types"] == "3: a, b, c, named after the files"
+    assert said.facts["Types"] == "3: a, b, c (the names of the files)"
     [rooted], _ = read(*neurons, files_as_types=True, start="first")
     assert rooted.history.n_events.tolist() == [0, 1, 0]
 
@@ -134,6 +140,15 @@ def test_numbers_since_1970_are_reported_as_such(tmp_path):
     assert (said.unit, said.is_epoch, events.duration) == ("ms", True, 61_000)
     assert "1970" in said.facts["Time"]
     assert said.facts["Dates"] == "2023-11-14 22:13:20 UTC to 2023-11-14 22:14:21 UTC"
+
+
+def test_the_types_of_all_the_tables_are_named(tmp_path):
+    files = [
+        books.save(pd.DataFrame({"time": [1.5, 2.5], "kind": list(kinds)}), tmp_path / kinds)
+        for kinds in ("xy", "yz")
+    ]
+    assert read(files[0])[1].facts["Types"] == "2: x, y (from column 'kind')"
+    assert read(*files)[1].facts["Types"] == "3: x, y, z (over all the files)"
 
 
 def test_a_fit_gets_the_marks_of_a_feed():

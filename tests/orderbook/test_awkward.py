@@ -95,8 +95,9 @@ def test_every_saved_form_gives_the_same_events_and_marks(tmp_path):
 
 
 def test_an_id_that_passes_to_another_symbol():
-    with pytest.warns(HawkesWarning, match="641 stands for VXYZ and WXYZ"):
+    with pytest.warns(HawkesWarning, match="mbp-1.csv: .*641 stands for VXYZ and WXYZ") as caught:
         read_databento(FOLDER / "ids_change.mbp-1.csv", symbol=641, **NEW_YORK)
+    assert caught[0].message.options == ("symbol",)
 
 
 def test_ids_with_no_symbols():

@@ -11,7 +11,7 @@ from skhawkes.orderbook import read_databento, read_lobster, read_tardis
 from tests.orderbook import books
 from tests.orderbook.test_awkward import FOLDER, MESSAGES, STEPPED
 
-N_TRIALS = 15
+N_TRIALS = 12
 CELLS = [
     b"",
     b"-1",

@@ -97,9 +97,9 @@ def _chunks(stream: IO[bytes]) -> Iterator[tuple[Array, Array]]:
 
 
 @compiled
-def _find_records(data: Array, starts: Array) -> tuple[int, int]:
+def _find_records(data: Array, starts: Array) -> tuple[int, np.int64]:
     """A record's first byte is its length, in words of four bytes; its header alone takes four."""
-    n_records = end = 0
+    n_records, end = 0, np.int64(0)
     while end < len(data) and data[end] >= 4 and end + 4 * np.int64(data[end]) <= len(data):
         starts[n_records] = end
         n_records += 1

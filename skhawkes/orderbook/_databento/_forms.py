@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from skhawkes._checks import import_extra
+from skhawkes._errors import OptionError
 from skhawkes._typing import PathLike
 from skhawkes.events.tables._columns import find_columns
 from skhawkes.events.tables._frames import to_pandas
@@ -29,7 +30,7 @@ _RECORDS_PER_CHUNK = 1 << 16
 
 
 def is_databento(path: PathLike, encoding: str | None = None) -> bool:
-    """Tell a file of any of Databento's schemas, be it one that can be read or not."""
+    """Tell Databento's quotes; and its other schemas too, where they are DBN or CSV."""
     if is_dbn(path):
         return True
     form, columns = format_of(path), []
@@ -41,8 +42,8 @@ def is_databento(path: PathLike, encoding: str | None = None) -> bool:
     elif form == "json":
         head = first_bytes(path, 4096)
         columns = [*head.decode(encoding_of(head, None), "replace").split('"')]
-    found = find_columns(columns, ["ts_event", "rtype", PRICES[1]])
-    return "ts_event" in found and len(found) > 1
+    signs = [PRICES[1], "rtype" if form == "text" else "bid_px"]
+    return bool(find_columns(columns, ["ts_event"]) and find_columns(columns, signs))
 
 
 def load_file(path: PathLike) -> pd.DataFrame:
@@ -73,8 +74,10 @@ def _renamed(frame: pd.DataFrame) -> pd.DataFrame:
 def _names(columns: Sequence[Hashable]) -> dict[Hashable, str]:
     found = find_columns(columns, _REQUIRED + _OPTIONAL)
     if lacking := [name for name in _REQUIRED if name not in found]:
-        raise ValueError(
-            f"Its schema is not MBP-1, MBP-10 or CMBP-1: it lacks the columns {lacking}."
+        raise OptionError(
+            f"Its schema is not MBP-1, MBP-10 or CMBP-1: it lacks the columns {lacking}. Fetch one "
+            "of those, or read it as a table of events.",
+            "format",
         )
     return {column: name for name, column in found.items()}
 

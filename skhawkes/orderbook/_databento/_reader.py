@@ -10,8 +10,8 @@ from skhawkes.orderbook._databento._forms import load_file, load_frame
 from skhawkes.orderbook._databento._orders import lost_spans, orders_of
 from skhawkes.orderbook._databento._records import parse_records
 from skhawkes.orderbook._matching import check_tolerance
+from skhawkes.orderbook._naming import naming
 from skhawkes.orderbook._sessions import Sessions
-from skhawkes.readers._streams import blaming
 
 
 def read_databento(
@@ -68,7 +68,7 @@ def read_databento(
     sessions = Sessions(hours, timezone, size_bins, marks)
     sessions.require_timezone()
     reach = check_tolerance(tolerance)
-    with nullcontext() if is_table(path) else blaming(path):
+    with nullcontext() if is_table(path) else naming(path):
         frame = load_frame(path) if is_table(path) else load_file(path)
         records = parse_records(one_book(frame, symbol, publisher))
         stamps = records.time[records.is_live]
