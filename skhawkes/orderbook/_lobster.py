@@ -133,8 +133,10 @@ def holds_messages(path: Path) -> bool:
 
 
 def date_in_name(path: Path) -> str | None:
-    found = re.search(r"\d{4}-(0[1-9]|1[0-2])-[0-3]\d", path.name)
-    return found[0] if found else None
+    for date in re.findall(r"20\d\d-\d\d-\d\d", path.name):
+        if pd.notna(pd.to_datetime(date, format="ISO8601", errors="coerce")):
+            return str(date)
+    return None
 
 
 def _orders(path: Path, messages: _Messages, book: Array, halted: Array) -> Orders:

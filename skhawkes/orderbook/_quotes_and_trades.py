@@ -7,18 +7,13 @@ import pandas as pd
 
 from skhawkes._checks import check_option
 from skhawkes._errors import OptionError
-from skhawkes._typing import Array
-from skhawkes._warnings import warn
 from skhawkes.events._realization import Realization
 from skhawkes.events.tables._numbers import UNITS
-from skhawkes.orderbook._epoch import NANOSECONDS
 from skhawkes.orderbook._frames import Quotes, Trades
-from skhawkes.orderbook._matching import Fills, check_tolerance, match_trades, warn_of_unmatched
+from skhawkes.orderbook._matching import Fills, match_trades, warn_of_unmatched
 from skhawkes.orderbook._rule import Orders
 from skhawkes.orderbook._sessions import Sessions
-
-USUAL_TOLERANCE = 0.05
-_LONGEST_STEP = 2 * NANOSECONDS
+from skhawkes.orderbook._steps import USUAL_TOLERANCE, longest_wait
 
 
 def from_quotes_and_trades(
@@ -87,7 +82,7 @@ def from_quotes_and_trades(
 def join_tables(
     quotes: Quotes, trades: Trades, tolerance: float, sessions: Sessions
 ) -> list[Realization]:
-    reach = _reach(quotes.time, trades.time, tolerance)
+    reach = longest_wait(quotes.time, trades.time, tolerance)
     if quotes.symbol and trades.symbol and quotes.symbol != trades.symbol:
         raise ValueError(f"The quotes are of {quotes.symbol}, but the trades of {trades.symbol}.")
     if (quotes.zone is None) != (trades.zone is None):
@@ -111,34 +106,3 @@ def join_tables(
     warn_of_unmatched(is_matched[(trades.time >= first) & (trades.time <= last)])
     covered = np.r_[first, quotes.time[(quotes.time > first) & (quotes.time < last)], last]
     return sessions.by_day(orders._replace(traded=traded), covered, quotes.zone)
-
-
-def _reach(quote_times: Array, trade_times: Array, tolerance: float) -> int:
-    """Return the nanoseconds that a trade may wait for its quote."""
-    reach, step = check_tolerance(tolerance), _publishing_step(quote_times)
-    following = quote_times.searchsorted(trade_times)
-    is_covered = (following > 0) & (following < len(quote_times))
-    waits = quote_times[following[is_covered]] - trade_times[is_covered]
-    if np.count_nonzero((waits > reach) & (waits <= step)) <= len(waits) / 20:
-        return reach
-    if tolerance == USUAL_TOLERANCE:
-        return step
-    warn(
-        f"The quotes come in steps of {step / NANOSECONDS:.3g} s, longer than tolerance, so some "
-        "trades count as cancellations. Raise tolerance to a step.",
-        options=("tolerance",),
-    )
-    return reach
-
-
-def _publishing_step(times: Array) -> int:
-    """Return the interval at which a venue sends its quotes, with its jitter, or 0 if it has none.
-
-    The gaps between such quotes have a floor, and pile up on it.
-    """
-    gaps = np.diff(times)
-    if len(gaps := gaps[gaps > 0]) < 20:
-        return 0
-    shortest = gaps[gaps <= 1.25 * np.quantile(gaps, 0.02, method="lower")]
-    step = int(np.quantile(shortest, 0.95, method="higher"))
-    return step if len(shortest) >= max(3, len(gaps) / 20) and step <= _LONGEST_STEP else 0

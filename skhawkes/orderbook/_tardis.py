@@ -10,8 +10,9 @@ from skhawkes.events._realization import Realization
 from skhawkes.events.tables._columns import find_columns
 from skhawkes.orderbook._frames import Quotes, Trades
 from skhawkes.orderbook._naming import naming
-from skhawkes.orderbook._quotes_and_trades import USUAL_TOLERANCE, join_tables
+from skhawkes.orderbook._quotes_and_trades import join_tables
 from skhawkes.orderbook._sessions import Sessions
+from skhawkes.orderbook._steps import USUAL_TOLERANCE
 from skhawkes.orderbook._twins import twin_of
 from skhawkes.readers._delimited import TextTable
 from skhawkes.readers._streams import blaming

@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
@@ -70,6 +71,28 @@ def buys(*rows):
 )
 def test_matching(quotes, trades, expected):
     assert sorted(names(quotes, trades), reverse=True) == expected
+
+
+def market(trade_times, quote_times):
+    """Each trade of 1 shows at the quote with the same index."""
+    quotes = pd.DataFrame({"time": np.r_[0, quote_times], "ask_price": 101, "bid_price": 99})
+    trades = pd.DataFrame({"time": np.r_[0, trade_times], "price": 101, "size": 1, "side": "buy"})
+    return quotes.assign(ask_size=1000 - quotes.index, bid_size=5), trades
+
+
+@pytest.mark.parametrize(("step", "most_steps"), [(0.1, 200), (0.3, 3), (1, 50)])
+def test_a_trade_waits_for_the_next_step_however_quiet_the_book(step, most_steps):
+    rng = np.random.default_rng(0)
+    steps = step * rng.integers(1, most_steps, 100).cumsum()
+    assert names(*market(steps - rng.uniform(0, step, 100), steps)) == ["Ta"] * 100
+
+
+@pytest.mark.parametrize("tick", [1e-6, 1])
+def test_neither_a_quiet_book_nor_a_rounded_clock_widens_the_tolerance(tick):
+    times = tick * np.ceil(np.random.default_rng(0).exponential(5, 100) / tick).cumsum()
+    lags = np.arange(100) % 4 == 0
+    found = names(*market(times - lags, times))
+    assert 20 <= found.count("Ca") <= 25
 
 
 def test_clocks_that_differ_are_pointed_out():

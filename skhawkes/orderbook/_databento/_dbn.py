@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from skhawkes._checks import import_extra
 from skhawkes._compile import compiled
+from skhawkes._errors import OptionError
 from skhawkes._typing import Array, PathLike
 from skhawkes.orderbook._epoch import DAY
 from skhawkes.readers._streams import first_bytes, open_bytes
@@ -40,16 +41,21 @@ def is_dbn(path: PathLike) -> bool:
     return head[:3] == b"DBN" and head[3:] < b"\t"
 
 
-def read_dbn(path: PathLike) -> pd.DataFrame:
-    """Return the columns that CSV would have, but for the deeper levels."""
+def read_dbn(path: PathLike, symbol: str | int | None = None) -> pd.DataFrame:
+    """Return the columns that CSV would have, but for the deeper levels.
+
+    Given a symbol that the header maps, the records of ids that it never had take no memory.
+    """
     dbn = import_extra("databento_dbn", "databento", "A DBN file")
-    decoder = dbn.DBNDecoder()
+    decoder, parts = dbn.DBNDecoder(), [np.empty(0, _RECORD)]
     try:
         with open_bytes(path) as stream:
             metadata = _read_metadata(stream, decoder)
-            symbols, parts = _symbols_of(metadata), [np.empty(0, _RECORD)]
+            symbols = _symbols_of(metadata)
+            ids = _ids_of(symbol, symbols)
             for data, starts in _chunks(stream):
-                parts.append(_book_records(data, starts, metadata))
+                records = _book_records(data, starts, metadata)
+                parts.append(records[np.isin(records["instrument_id"], ids)] if ids else records)
                 for start in starts[data[starts + 1] == _SYMBOL_MAPPING]:
                     decoder.write(data[start : start + 4 * int(data[start])].tobytes())
             for notice in decoder.decode():
@@ -57,6 +63,8 @@ def read_dbn(path: PathLike) -> pd.DataFrame:
                 symbols[str(notice.instrument_id)].append((*days, notice.stype_out_symbol))
     except dbn.DBNError as error:
         raise ValueError(_DAMAGED.format(error)) from error
+    if ids and not any(map(len, parts)):
+        raise OptionError(f"It has no record of {symbol!r}. Choose another symbol.", "symbol")
     return _as_frame(parts, symbols)
 
 
@@ -79,6 +87,14 @@ def _symbols_of(metadata: Any) -> Symbols:
             days = np.array([each["start_date"], each["end_date"]], "M8[D]").astype(int)
             symbols[number].append((days[0], days[1], symbol))
     return symbols
+
+
+def _ids_of(symbol: str | int | None, symbols: Symbols) -> list[int]:
+    return [
+        int(number)
+        for number, spans in symbols.items()
+        if number.isdecimal() and any(name == symbol for *_, name in spans)
+    ]
 
 
 def _chunks(stream: IO[bytes]) -> Iterator[tuple[Array, Array]]:

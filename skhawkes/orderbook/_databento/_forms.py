@@ -46,10 +46,10 @@ def is_databento(path: PathLike, encoding: str | None = None) -> bool:
     return bool(find_columns(columns, ["ts_event"]) and find_columns(columns, signs))
 
 
-def load_file(path: PathLike) -> pd.DataFrame:
+def load_file(path: PathLike, symbol: str | int | None) -> pd.DataFrame:
     """Return the columns that are of use, under Databento's names, indexed by line or record."""
     if is_dbn(path):
-        frame = read_dbn(path)
+        frame = read_dbn(path, symbol)
     else:
         load = {"parquet": _from_parquet, "json": _from_json}.get(format_of(path), _from_csv)
         frame = load(path)

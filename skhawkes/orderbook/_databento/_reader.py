@@ -8,7 +8,7 @@ from skhawkes.events.tables._frames import is_table
 from skhawkes.orderbook._databento._books import one_book
 from skhawkes.orderbook._databento._forms import load_file, load_frame
 from skhawkes.orderbook._databento._orders import lost_spans, orders_of
-from skhawkes.orderbook._databento._records import parse_records
+from skhawkes.orderbook._databento._records import Records, parse_records
 from skhawkes.orderbook._matching import check_tolerance
 from skhawkes.orderbook._naming import naming
 from skhawkes.orderbook._sessions import Sessions
@@ -69,7 +69,11 @@ def read_databento(
     sessions.require_timezone()
     reach = check_tolerance(tolerance)
     with nullcontext() if is_table(path) else naming(path):
-        frame = load_frame(path) if is_table(path) else load_file(path)
-        records = parse_records(one_book(frame, symbol, publisher))
+        records = _records_of(path, symbol, publisher)
         stamps = records.time[records.is_live]
         return sessions.by_day(orders_of(records, reach), stamps, lost=lost_spans(records))
+
+
+def _records_of(source: Any, symbol: str | int | None, publisher: int | None) -> Records:
+    frame = load_frame(source) if is_table(source) else load_file(source, symbol)
+    return parse_records(one_book(frame, symbol, publisher))
