@@ -79,6 +79,8 @@ def test_trades_that_find_no_quote_are_pointed_out():
     records = table("two_feeds.mbp-1.csv")
     with pytest.warns(HawkesWarning, match="trades match no change.* raise tolerance"):
         read_databento(records, tolerance=1e-6)
+    with pytest.warns(HawkesWarning, match="would with ten times the tolerance"):
+        read_databento(records, tolerance=2e-4)
     with pytest.warns(HawkesWarning, match="trades match no change.* 'price'"):
         read_databento(records.drop(columns="price"))
 

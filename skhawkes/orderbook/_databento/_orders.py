@@ -1,5 +1,7 @@
 """Put each trade together with the update of the book that it caused."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -9,8 +11,7 @@ from skhawkes.orderbook._databento._records import BAD_BOOK, LAST, Records
 from skhawkes.orderbook._matching import Fills, match_trades, warn_of_unmatched
 from skhawkes.orderbook._rule import Orders, depletion, join_rows
 
-# On one feed, only a hidden order trades at the best price with no update beside it.
-_MOST_LONE_TRADES = 0.2
+_MOST_LONE_TRADES = 0.2  # on one feed, where hidden orders account for them
 
 
 def orders_of(records: Records, tolerance: int) -> Orders:
@@ -23,10 +24,7 @@ def orders_of(records: Records, tolerance: int) -> Orders:
     continues = _continues(records, traded) & ~restarts
     at_best = is_trade & (records.price[:, None] == records.best_price).any(axis=1)
     is_lone = is_trade & ~_has_update(records, continues, tolerance)
-    has_sides = records.side[is_trade].any()
-    stand_apart = not has_sides and at_best.any() and (records.flags[is_trade] & LAST).all()
-    most_lone = _MOST_LONE_TRADES * np.count_nonzero(at_best) if has_sides else 0
-    if stand_apart or np.count_nonzero(is_lone & at_best) > most_lone:
+    if _has_two_feeds(records, is_lone, at_best):
         return _from_two_feeds(records, rows, at_best, tolerance)
     if np.isnan(records.price).all():
         warn_of_unmatched(~is_lone[is_trade], "Keep the column 'price', which matches them.", ())
@@ -77,6 +75,14 @@ def _has_update(records: Records, continues: Array, tolerance: int) -> Array:
     return (records.action[last] != "T") & (records.time[last] - records.time <= tolerance)
 
 
+def _has_two_feeds(records: Records, is_lone: Array, at_best: Array) -> bool:
+    """On one feed, a trade at the best price has a side, and its update follows at once."""
+    is_trade, n_lone = records.action == "T", np.count_nonzero(is_lone & at_best)
+    if records.side[is_trade].any():
+        return bool(n_lone > _MOST_LONE_TRADES * np.count_nonzero(at_best))
+    return bool(n_lone or (at_best.any() and (records.flags[is_trade] & LAST).all()))
+
+
 def _from_two_feeds(records: Records, rows: Orders, at_best: Array, tolerance: int) -> Orders:
     """Match trades to quotes where either may come first, as on a consolidated book."""
     is_trade = records.action == "T"
@@ -86,19 +92,33 @@ def _from_two_feeds(records: Records, rows: Orders, at_best: Array, tolerance: i
     is_open = (records.flags & LAST == 0) & ~is_trade & records.is_live
     quotes = join_rows(quotes, np.append(False, is_open[is_quote][:-1] & _is_tied(quotes)))
 
-    trades = np.flatnonzero(is_trade)
-    trades = trades[np.argsort(records.time[trades], kind="stable")]
-    fills = Fills(*(each[trades] for each in (records.time, records.price, records.size)))
     # One order may bring a quote for each of its fills. Such a run is one order only if it traded.
     falls = depletion(quotes.price, quotes.size) > 0
     in_run = np.r_[False, False, (falls[1:] & falls[:-1]).any(axis=1)][: len(quotes.time)]
     in_run[1:] &= _is_tied(quotes)
-    runs, traded = join_rows(quotes, in_run), np.zeros_like(quotes.size)
-    sides = records.side[trades]
-    traded[~in_run], is_matched = match_trades(runs, fills, sides, tolerance, any_order=True)
-    warn_of_unmatched(is_matched[is_matched | at_best[trades]])
+    traded = np.zeros_like(quotes.size)
+    traded[~in_run] = _traded_at(join_rows(quotes, in_run), records, at_best, tolerance)
     has_traded = traded[~in_run].any(axis=1)[np.cumsum(~in_run) - 1]
     return join_rows(quotes._replace(traded=traded), in_run & has_traded)
+
+
+def _traded_at(quotes: Orders, records: Records, at_best: Array, tolerance: int) -> Array:
+    trades = np.flatnonzero(records.action == "T")
+    trades = trades[np.argsort(records.time[trades], kind="stable")]
+    fills = Fills(*(each[trades] for each in (records.time, records.price, records.size)))
+    match = partial(match_trades, quotes, fills, records.side[trades], any_order=True)
+    traded, is_matched = match(tolerance)
+    is_missed, many = ~is_matched & at_best[trades], max(2, len(trades) / 10)
+    if is_missed.sum() > many and (late := is_missed & match(10 * tolerance)[1]).sum() > many:
+        warn(
+            f"Trades and quotes come apart, and {late.sum():,} of {len(trades):,} trades match no "
+            "change of the quotes, but would with ten times the tolerance. Those changes count as "
+            "cancellations. If the two clocks differ, raise tolerance.",
+            options=("tolerance",),
+        )
+    else:
+        warn_of_unmatched(is_matched[is_matched | is_missed])
+    return traded
 
 
 def _is_tied(quotes: Orders) -> Array:
