@@ -1,6 +1,5 @@
 """Continue realizations by simulation: as new events, or as counts alone."""
 
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +14,7 @@ from skhawkes.model._kernels import cumulate
 from skhawkes.model._process import Process
 from skhawkes.model._sampling import check_size, expected_events, immigrants
 from skhawkes.model._sources import exciting_times
-from skhawkes.model._thinning import Proposals, Thinner
+from skhawkes.model._thinning import Draws, Proposals, Thinner
 
 _EVENTS_PER_BATCH = 1_000_000
 
@@ -118,46 +117,50 @@ def modulated_counts(process: Process, past: Realization, span: float, n: int, s
 
 def linear_counts(
     thinner: Thinner, start: Outset, expected: float, n: int, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    """Count the events in n continuations, and estimate their mean area of negative intensity."""
+) -> Draws:
+    """Count the events in n continuations, each of about `expected` events."""
     check_size(expected * n)
     thinner.check_noise()
-    batches = [
-        thinner.thin(*start, _first_generations(thinner, start, size, rng), expected, rng)
-        for size in _batch_sizes(n, max(int(_EVENTS_PER_BATCH / (expected + 1)), 1))
-    ]
-    deficit = np.sum([each.deficit for each in batches], axis=0) / n
-    return np.concatenate([each.counts for each in batches]), deficit
-
-
-def _batch_sizes(n: int, largest: int) -> list[int]:
-    return np.diff([*range(0, n, largest), n]).tolist()
+    batches = []
+    for size in np.diff(
+        [*range(0, n, max(int(_EVENTS_PER_BATCH / (expected + 1)), 1)), n]
+    ).tolist():
+        proposals, mean = _first_generations(thinner, start, size, rng)
+        draws = thinner.thin(*start, proposals, expected, rng)[0]
+        luck = np.column_stack([draws.luck, np.diff(proposals.bounds) - mean])
+        batches.append(draws._replace(luck=luck))
+    return Draws.joined(batches)
 
 
 def _first_generations(
     thinner: Thinner, start: Outset, n: int, rng: np.random.Generator
-) -> Proposals:
-    """Draw n first generations as one that is n times as dense, and deal its events out."""
+) -> tuple[Proposals, float]:
+    """Draw n first generations as one that is n times as dense, and give the mean size of one."""
+    edges, rates = start.baseline
     pieces = [*enumerate(immigrants(start.baseline.scaled(n), rng))]
-    pieces += _late_children(thinner, start, n, rng)
+    mean = np.diff(edges) @ np.maximum(rates, 0).sum(axis=1)
+    for source, parents in enumerate(start.history):
+        children, due = _late_children(thinner, source, parents, edges[[0, -1]], n, rng)
+        pieces, mean = pieces + children, mean + due
     times = np.concatenate([times for _, times in pieces])
     labels = np.repeat([label for label, _ in pieces], [len(times) for _, times in pieces])
     order, sizes = rng.permutation(len(times)), rng.multinomial(len(times), np.full(n, 1 / n))
-    return Proposals(times[order], labels[order], np.append(0, np.cumsum(sizes)))
+    return Proposals(times[order], labels[order], np.append(0, np.cumsum(sizes))), mean
 
 
 def _late_children(
-    thinner: Thinner, start: Outset, n: int, rng: np.random.Generator
-) -> Iterator[tuple[int, Array]]:
-    """Yield types and times of the history's children, from the part of each kernel still due."""
-    window = start.baseline.edges[[0, -1]]
-    for source, parents in enumerate(start.history):
-        ages = np.subtract.outer(window, parents)
-        spent, reached = cumulate(thinner.lags, thinner.kernels[:, source], ages).swapaxes(0, 1)
-        due = np.maximum(reached - spent, 0)
-        counts = rng.poisson(n * due)
-        for target in np.flatnonzero(counts.any(axis=1)).tolist():
-            chosen = np.repeat(np.arange(len(parents)), counts[target])
-            masses = spent[target, chosen] + due[target, chosen] * rng.random(len(chosen))
-            delays = thinner.delays(target, source, masses / thinner.norms[target, source])
-            yield target, np.clip(parents[chosen] + delays, np.nextafter(*window), window[1])
+    thinner: Thinner, source: int, parents: Array, window: Array, n: int, rng: np.random.Generator
+) -> tuple[list[tuple[int, Array]], float]:
+    """Draw n times each type's children in a window, and give their mean number in one draw."""
+    ages = np.subtract.outer(window, parents)
+    spent, reached = cumulate(thinner.lags, thinner.kernels[:, source], ages).swapaxes(0, 1)
+    due = np.maximum(reached - spent, 0)
+    counts, children = rng.poisson(n * due), []
+    for target in np.flatnonzero(counts.any(axis=1)).tolist():
+        chosen = np.repeat(np.arange(len(parents)), counts[target])
+        masses = spent[target, chosen] + due[target, chosen] * rng.random(len(chosen))
+        delays = thinner.delays(target, source, masses / thinner.norms[target, source])
+        children.append(
+            (target, np.clip(parents[chosen] + delays, np.nextafter(*window), window[1]))
+        )
+    return children, due.sum()

@@ -19,7 +19,7 @@ from skhawkes.model._continuations import Outset, linear_counts, modulated_count
 from skhawkes.model._expectation import Expectation
 from skhawkes.model._process import Process
 from skhawkes.model._sampling import ExplosionError
-from skhawkes.model._thinning import Thinner
+from skhawkes.model._thinning import Draws, Thinner
 
 _BATCH = 256
 _SEED = 0
@@ -28,6 +28,7 @@ _QUANTILE_DRAWS = 1000
 _TOLERANCE = 0.02  # of a mean: the bias that is let pass, and the standard error that is sought
 _TRIAL_EVENTS = 1000
 _MOST_EVENTS = 500_000
+_FEWEST_DRAWS = 256
 _MOST_DRAWS = 20_000
 
 
@@ -96,7 +97,7 @@ def _draws(
             )
         # Large counts are many draws' work, and vary little beside their size.
         n_draws = int(np.clip(100 * _MOST_EVENTS / (counts.sum() + 1), n // 5, n))
-        yield linear_counts(thinner, start, counts.sum(), n_draws, start.generator(seed))[0]
+        yield linear_counts(thinner, start, counts.sum(), n_draws, start.generator(seed)).counts
 
 
 def _linear_means(
@@ -114,19 +115,40 @@ def _rectified_mean(
     start, share = _affordable(process, start, linear)
     expected, rng = share * linear.sum(), start.generator(_SEED)
     n_trials = int(np.clip(_TRIAL_EVENTS / (expected + 1), 4, 200))
-    counts, deficit = linear_counts(thinner, start, expected, n_trials, rng)
-    # Where nothing is proposed, a negative intensity goes unseen.
-    is_blind = (start.baseline.values.min(axis=0) <= 0) & (process.kernels.min(axis=(1, 2)) < 0)
-    is_biased = deficit @ expectation.family_sizes > _TOLERANCE * _scale(share * linear)
-    is_off = np.abs(counts.mean(axis=0) - share * linear) > 5 * _error(counts) + 3 / n_trials
-    if not (is_blind | is_biased | is_off).any() and process.baseline.min() >= 0:
+    draws = linear_counts(thinner, start, expected, n_trials, rng)
+    if _is_linear(process, expectation, start, share * linear, draws):
         return linear
     while True:
-        more = linear_counts(thinner, start, counts.sum(axis=1).mean(), 3 * len(counts), rng)[0]
-        counts = np.concatenate([counts, more])
-        is_sure = (_error(counts) <= _TOLERANCE * _scale(counts.mean(axis=0))).all()
-        if is_sure or 2 * counts.sum() > _MOST_EVENTS or 2 * len(counts) > _MOST_DRAWS:
-            return counts.mean(axis=0) / share
+        n_draws, expected = len(draws.counts), draws.counts.sum(axis=1).mean()
+        n_more = max(n_draws, int(min(_FEWEST_DRAWS, _MOST_EVENTS / (expected + 1))) - n_draws)
+        draws = Draws.joined([draws, linear_counts(thinner, start, expected, n_more, rng)])
+        mean, error = _estimate(draws)
+        is_spent = 2 * draws.counts.sum() > _MOST_EVENTS or 2 * len(draws.counts) > _MOST_DRAWS
+        if is_spent or (error <= _TOLERANCE * _scale(mean)).all():
+            return mean / share
+
+
+def _is_linear(
+    process: Process, expectation: Expectation, start: Outset, linear: Array, trial: Draws
+) -> bool:
+    # Where nothing is proposed, a negative intensity goes unseen.
+    is_blind = (start.baseline.values.min(axis=0) <= 0) & (process.kernels.min(axis=(1, 2)) < 0)
+    is_biased = trial.deficit.mean(axis=0) @ expectation.family_sizes > _TOLERANCE * _scale(linear)
+    mean, error = _estimate(trial)
+    is_off = np.abs(mean - linear) > 5 * error + _TOLERANCE * linear + 3 / len(trial.counts)
+    return not (is_blind | is_biased | is_off | (process.baseline < 0)).any()
+
+
+def _estimate(draws: Draws) -> tuple[Array, Array]:
+    """Return the mean counts and their errors, less the part that the draws' luck explains.
+
+    On order books that leaves a fifth of the variance or less. Each term needs a dozen draws.
+    """
+    n_draws, n_terms = draws.luck.shape
+    terms = np.column_stack([np.ones(n_draws), *draws.luck.T[: n_terms * (n_draws > 12 * n_terms)]])
+    fit = np.linalg.lstsq(terms, draws.counts, rcond=1e-9)[0]
+    error = (draws.counts - terms @ fit).std(axis=0, ddof=terms.shape[1]) / np.sqrt(n_draws)
+    return np.maximum(fit[0], 0), error
 
 
 def _affordable(process: Process, start: Outset, linear: Array) -> tuple[Outset, float]:
@@ -140,10 +162,6 @@ def _affordable(process: Process, start: Outset, linear: Array) -> tuple[Outset,
     return shorter, kept / linear.sum() if kept > 0 else span / (last - first)
 
 
-def _error(counts: Array) -> Array:
-    return counts.std(axis=0, ddof=1) / np.sqrt(len(counts))
-
-
 def _scale(means: Array) -> Array:
     """A rare type's error is judged beside the average type's count."""
-    return np.maximum(means, means.mean() / 2)
+    return np.maximum(means, means.mean())

@@ -28,6 +28,7 @@ from skhawkes.model._sources import extend_sums, occupied_segments, segment_sum
 
 _MOST_PROPOSALS = 200  # for each event; thinning cannot be interrupted
 _SPARE_ROOM = 20_000
+_DEFICIT, _PROPOSED, _KEPT = range(3)
 
 
 class Proposals(NamedTuple):
@@ -39,9 +40,15 @@ class Proposals(NamedTuple):
 
 
 class Draws(NamedTuple):
-    counts: Array  # (draw, type)
-    deficit: Array  # (type,): an estimate of the linear intensity's area below zero, in all draws
-    last: list[Array]  # the times of the last draw
+    """A row for each draw."""
+
+    counts: Array
+    deficit: Array  # an estimate of the area of each type's linear intensity below zero
+    luck: Array  # how far the numbers proposed and kept were from their means; its own mean is 0
+
+    @classmethod
+    def joined(cls, parts: Sequence["Draws"]) -> "Draws":
+        return cls(*map(np.concatenate, zip(*parts)))
 
 
 class Thinner(Excitation):
@@ -68,7 +75,7 @@ class Thinner(Excitation):
             return first
         labels = np.repeat(np.arange(len(first)), list(map(len, first)))
         proposals = Proposals(np.concatenate(first), labels, np.array([0, n_proposed]))
-        return self.thin(baseline, history, proposals, expected, rng).last
+        return self.thin(baseline, history, proposals, expected, rng)[1]
 
     def check_noise(self) -> None:
         if self._is_signed and (n_proposed := self.norms.sum(axis=0).max()) > _MOST_PROPOSALS:
@@ -84,8 +91,8 @@ class Thinner(Excitation):
         proposals: Proposals,
         expected: float,
         rng: np.random.Generator,
-    ) -> Draws:
-        """Follow each draw from its first generation. One draw has about `expected` events."""
+    ) -> tuple[Draws, list[Array]]:
+        """Follow each draw, of about `expected` events. Also return the times of the last."""
         n_types, n_past = len(history), np.array(list(map(len, history)))
         most = min(100 * (expected + n_past.max()) + 1e5, MAX_SIMULATED_EVENTS / n_types)
         room = int(min(1.5 * expected, most)) + n_past.max() + _SPARE_ROOM
@@ -97,13 +104,15 @@ class Thinner(Excitation):
             times, sums = np.zeros((n_types, room)), np.zeros((n_types, room + 1, 2))
             for row, past in zip(times, history):
                 row[: len(past)] = past
-            stops, deficit = np.tile(n_past, (len(proposals.bounds) - 1, 1)), np.zeros(n_types)
-            space = times, sums, stops, deficit, np.empty((len(self.lags), 3))
+            stops = np.tile(n_past, (len(proposals.bounds) - 1, 1))
+            tally = np.zeros((len(stops), 3, n_types))
+            space = times, sums, stops, tally, np.empty((len(self.lags), 3))
             if _thin(*model, *steps, *proposals, *space, np.random.default_rng(seed)):
                 last = [
                     row[first:stop].copy() for row, first, stop in zip(times, n_past, stops[-1])
                 ]
-                return Draws(stops - n_past, deficit, last)
+                luck = np.hstack([tally[:, _PROPOSED], tally[:, _KEPT]])
+                return Draws(stops - n_past, tally[:, _DEFICIT], luck), last
             if room > most:
                 raise runaway_error(int(stops.sum(axis=1).max()))
             room *= 4
@@ -127,7 +136,7 @@ def _thin(
     times: Array,
     sums: Array,
     stops: Array,
-    deficit: Array,
+    tally: Array,
     found: Array,
     rng: np.random.Generator,
 ) -> bool:
@@ -163,9 +172,12 @@ def _thin(
                         node, count, shares = np.int64(found[row, 0]), found[row, 1], found[row, 2]
                         actual += segment_sum(count, shares, kernel[node], kernel[node + 1])
                         proposed += segment_sum(count, shares, bound[node], bound[node + 1])
+                is_kept = rng.random() * proposed <= actual
                 if actual < 0 < proposed:
-                    deficit[target] -= actual / proposed
-                if rng.random() * proposed > actual:
+                    tally[draw, _DEFICIT, target] -= actual / proposed
+                elif 0 < actual < proposed:
+                    tally[draw, _KEPT, target] += is_kept - actual / proposed
+                if not is_kept:
                     continue
             if counts[target] == room:
                 return False
@@ -173,7 +185,9 @@ def _thin(
             extend_sums(sums[target], counts[target], now)
             counts[target] += 1
             for child in range(n_types):
-                for _ in range(rng.poisson(cumulated[child, target, -1])):
+                n_children = rng.poisson(cumulated[child, target, -1])
+                tally[draw, _PROPOSED, child] += n_children - cumulated[child, target, -1]
+                for _ in range(n_children):
                     shape, mass = excitation[child, target], cumulated[child, target]
                     birth = now + delay_at(lags, shape, mass, rng.random())
                     if birth <= edges[-1]:
