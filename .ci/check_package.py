@@ -19,7 +19,8 @@ def run(*words, cwd):
 
 
 def check_contents(names):
-    assert any(name.endswith("skhawkes/py.typed") for name in names)
+    for needed in ("py.typed", *(f"cli/report/page.{kind}" for kind in ("css", "html", "js"))):
+        assert any(name.endswith(f"skhawkes/{needed}") for name in names), needed
     strays = [name for name in names if "tests/" in name or name.endswith((".csv", ".npz", ".nbc"))]
     assert not strays, strays
 
@@ -31,6 +32,10 @@ def check_demo(folder, requirement, has_figures):
     out = Path(tempfile.mkdtemp(dir=folder))
     done = run(folder / "env/bin/skhawkes", "demo", "--out", out, cwd=folder)
     assert (out / "norms.csv").exists()
+    assert (out / "edges.csv").exists()
+    page = (out / "report.html").read_text(encoding="utf-8")
+    assert "of the events are triggered" in page
+    assert "function drawKernel" in page
     assert (out / "kernels.png").exists() == has_figures
     assert ("skhawkes[plot]" in done.stderr) != has_figures
     print(f"{requirement}: the demo runs")

@@ -2,17 +2,35 @@
 
 import argparse
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
 from skhawkes import __version__
+from skhawkes.cli._units import SECONDS_IN, parse_span
 from skhawkes.likelihood._estimator import KERNELS
 from skhawkes.wiener_hopf._settings import METHODS
 
 FORMATS = ("lobster", "databento", "tardis", "events")
 _LISTS = ("--size-bins", "--mark-bins", "--hours")
 _FILES_HELP = "LOBSTER, Databento or Tardis files, or tables with a row for each event"
+_SPANS_HELP = "A LAG or a SPAN is a number in the unit of the times, or has its own: 10ms, 2h, 1d."
+# The parameters whose flags have other names.
+_RENAMED = {
+    "kernel": "estimator",
+    "longer_than": "gaps",
+    "n_bootstrap": "bootstrap",
+    "symmetry": "symmetric",
+}
+_FLAG_PAIRS = {"day_first": "--day-first or --month-first"}
+
+
+class _Noted(argparse.Action):
+    """Store a value, and note that it was given: left out, it may yield to other flags."""
+
+    def __call__(self, parser: Any, args: Any, value: Any, flag: str | None = None) -> None:
+        setattr(args, self.dest, value)
+        args.given = args.given | {self.dest}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -42,34 +60,78 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     compare.add_argument("--windows", type=int, metavar="N", help="windows to alternate (12)")
     for command, n_nodes in ((fit, 100), (compare, 40)):
         command.add_argument("files", nargs="+", type=Path, metavar="FILE", help=_FILES_HELP)
-        add = command.add_argument_group("the fit").add_argument
-        add("--K", type=int, default=n_nodes, help="nodes of each kernel (%(default)s)")
-        add("--T-min", type=_lag, default="auto", metavar="LAG", help="shortest lag (auto)")
-        add("--T-max", type=_lag, default="auto", metavar="LAG", help="longest lag (auto)")
-        add("--n-jobs", type=int, default=-1, metavar="N", help="threads (all)")
+        command.set_defaults(given=frozenset())
+        add = command.add_argument_group("the fit", _SPANS_HELP).add_argument
+        _add_shared_flags(add, n_nodes)
         if command is fit:
             _add_estimator_flags(add)
         _add_reader_flags(command)
     return parser.parse_args(_with_lists_joined(argv))
 
 
+def flags_for(options: Iterable[str], args: argparse.Namespace) -> tuple[str, ...]:
+    """Return the flags that set these parameters, where the running command has them."""
+    names = dict.fromkeys(_RENAMED.get(option, option) for option in options)
+    return tuple(
+        _FLAG_PAIRS.get(name, f"--{name.replace('_', '-')}") for name in names if name in args
+    )
+
+
+def _add_shared_flags(add: Any, n_nodes: int) -> None:
+    lag, span = _span_or("auto"), _span_or("auto", "none")
+    add("--K", type=int, default=n_nodes, action=_Noted, help="nodes of each kernel (%(default)s)")
+    add("--T-min", type=lag, default="auto", metavar="LAG", help="shortest lag (auto)")
+    add("--T-max", type=lag, default="auto", metavar="LAG", help="longest lag (auto)")
+    for flag, meaning in (
+        ("--period", "a moving baseline's cycle, or none (auto)"),
+        ("--drift", "the shortest span in which its level may change, or none (auto)"),
+    ):
+        add(flag, type=span, default="auto", action=_Noted, metavar="SPAN", help=meaning)
+    for flag, meaning in (
+        ("--weights", "marks that scale an event's effect, such as a size"),
+        ("--states", "marks that hold until the next event, such as the spread"),
+    ):
+        add(flag, type=_names, action="extend", default=[], metavar="A,B", help=meaning)
+    add("--n-jobs", type=int, default=-1, metavar="N", help="threads (all)")
+
+
 def _add_estimator_flags(add: Any) -> None:
     add(
+        "--baseline",
+        choices=("constant", "moving"),
+        help="let the rate follow the clock and drift (constant, unless --period or --drift)",
+    )
+    add(
         "--estimator",
-        choices=("wiener-hopf", "likelihood", *KERNELS),
+        choices=("wiener-hopf", "likelihood", *KERNELS, "modulated"),
         default="wiener-hopf",
-        help="wiener-hopf (the default), or a kernel to fit by likelihood (likelihood is free)",
+        action=_Noted,
+        help="wiener-hopf (the default); a kernel to fit by likelihood (likelihood is free); or "
+        "modulated (the default with --weights or --states)",
     )
     add("--method", choices=METHODS, help=f"the Wiener-Hopf scheme ({METHODS[0]})")
     add("--symmetric", action="store_true", help="pool the bid and the ask")
     add("--bootstrap", type=int, default=0, metavar="N", help="resamples for error bars")
-    add("--scheduler", metavar="ADDRESS", help="count the files on this Dask cluster")
+    add(
+        "--null",
+        choices=("zero", "typical"),
+        default="zero",
+        help="an effect is real if it differs from zero (the default), or from the typical pair's",
+    )
+    add("--scheduler", metavar="ADDRESS", help="work through the files on this Dask cluster")
 
 
 def _add_reader_flags(command: argparse.ArgumentParser) -> None:
     add: Any = command.add_argument_group("any file").add_argument
     add("--format", choices=FORMATS, help="by default, told from each file's content")
     add("--timezone", metavar="ZONE", help="of --hours, or of dates with no offset")
+    add(
+        "--gaps",
+        type=_span_or("auto", "keep"),
+        default="auto",
+        metavar="SPAN",
+        help="cut out silences longer than this, such as nights; or keep (auto: the evident ones)",
+    )
 
     add = command.add_argument_group("order books").add_argument
     add("--hours", type=_hours, metavar="HH:MM-HH:MM", help="the local trading hours to keep")
@@ -80,13 +142,21 @@ def _add_reader_flags(command: argparse.ArgumentParser) -> None:
 
     group = command.add_argument_group("tables of events")
     add = group.add_argument
-    add("--time", action="append", metavar="COLUMN", help="twice for a date and a time of day")
+    add("--time", action="append", metavar="COLUMN", help="again for each part: date, time of day")
+    add("--time-format", metavar="FORM", help="number, epoch, HHMM, HHMMSS, or like %%d/%%m/%%Y")
+    add("--unit", type=_unit, help="of times that are plain numbers: ns, us, ms, s, min, h, d, y")
     add("--type", metavar="COLUMN", help="the types")
     add("--one-type", dest="type", action="store_false", default=None, help="ignore any types")
+    add("--files-as-types", action="store_true", help="each FILE holds the times of one type")
     add("--realization", metavar="COLUMN", help="the trials or days")
     add("--mark", metavar="COLUMN", help="a number that splits the types into classes")
     add("--mark-bins", type=_cuts, metavar="A,B", help="the cuts between those classes")
-    add("--start", type=_edge, metavar="TIME", help="the window's start (the first event)")
+    add(
+        "--start",
+        type=_edge,
+        metavar="TIME",
+        help="the window's start (the first event); or first, if that event is a cascade's root",
+    )
     add("--end", type=_edge, metavar="TIME", help="the window's end (the last event)")
     add("--day-first", action="store_true", default=None, help="01/02 is in February")
     add("--month-first", dest="day_first", action="store_false", default=None, help="or January")
@@ -107,11 +177,26 @@ def _with_lists_joined(argv: Sequence[str]) -> list[str]:
     return joined
 
 
-def _lag(text: str) -> float | str:
-    try:
-        return text if text == "auto" else float(text)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is neither a number nor auto") from None
+def _span_or(*words: str) -> Callable[[str], float | str]:
+    def parse(text: str) -> float | str:
+        try:
+            return text.lower() if text.lower() in words else parse_span(text)
+        except ValueError:
+            raise argparse.ArgumentTypeError(
+                f"{text!r} is neither a number, nor a length like 10ms, nor {' or '.join(words)}"
+            ) from None
+
+    return parse
+
+
+def _unit(text: str) -> float:
+    if text not in SECONDS_IN:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a unit like ms, s, min, h or d")
+    return SECONDS_IN[text]
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
 
 
 def _cuts(text: str) -> list[float]:

@@ -1,11 +1,12 @@
 """The tables of a fit, as text and as CSV."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
+from skhawkes import LikelihoodHawkes, WienerHopfHawkes
 from skhawkes._typing import Array, Names
 from skhawkes.events._types import type_index
 from skhawkes.fitting._base import BaseHawkes
@@ -13,14 +14,52 @@ from skhawkes.model._model import HawkesModel
 
 NAMES = (
     *("summary", "norms", "norms_std", "true_norms", "psi_bar", "true_psi_bar"),
-    *("kernels", "kernels_std", "true_kernels", "exponents"),
+    *("kernels", "kernels_std", "true_kernels", "exponents", "edges"),
 )
+_SHAPES = {"power-law": ("cutoff", "exponent"), "exponential": ("decay",)}
 
 
 class Table(NamedTuple):
     name: str
     title: str
     frame: pd.DataFrame
+
+
+def fit_facts(estimator: BaseHawkes, truth: HawkesModel | None = None) -> dict[str, str]:
+    words, chosen = [type(estimator).__name__], ["T_min", "T_max"]
+    if isinstance(estimator, WienerHopfHawkes):
+        words.append(estimator.method)
+    elif isinstance(estimator, LikelihoodHawkes):
+        words.append(estimator.kernel)
+        chosen += _SHAPES.get(estimator.kernel, ())
+    words.append(f"K={estimator.K}")
+    words += [f"{name}={getattr(estimator, name + '_'):.4g}" for name in chosen]
+    if estimator.baseline == "moving":
+        spans = {"period": estimator.period_, "drift": estimator.drift_}
+        words.append("moving baseline")
+        words += [f"{name}={f'{span:.6g}' if span else 'none'}" for name, span in spans.items()]
+    events, n_types = estimator.n_events_.sum(), len(estimator.event_types_)
+    true_radius = "" if truth is None else f" (truly {truth.spectral_radius:.3f})"
+    return {
+        "Events": f"{events:,} of {n_types} type(s), in a time of {estimator.model_.duration:,.6g}",
+        "Estimator": ", ".join(words),
+        "Spectral radius": f"{estimator.spectral_radius_:.3f}{true_radius}",
+    }
+
+
+def print_facts(facts: Mapping[str, str]) -> None:
+    print(*(f"{name}: {printable(fact)}" for name, fact in facts.items()), sep="\n", flush=True)
+
+
+def bootstrap_errors(estimator: BaseHawkes) -> dict[str, Array]:
+    if isinstance(estimator, WienerHopfHawkes) and estimator.n_bootstrap:
+        return {"norms": estimator.norms_std_, "kernels": estimator.kernels_std_}
+    return {}
+
+
+def edge_table(edges: pd.DataFrame) -> Table:
+    title = "Effects: every pair, with the strongest evidence first"
+    return Table("edges", title, edges.set_index("source"))
 
 
 def fit_tables(estimator: BaseHawkes, truth: HawkesModel | None = None) -> list[Table]:
@@ -37,7 +76,7 @@ def fit_tables(estimator: BaseHawkes, truth: HawkesModel | None = None) -> list[
         ),
     ):
         tables.append(Table(name, title, _matrix(getattr(estimator.model_, name), types)))
-        if (errors := getattr(estimator, f"{name}_std_", None)) is not None:
+        if (errors := bootstrap_errors(estimator).get(name)) is not None:
             tables.append(
                 Table(f"{name}_std", f"Standard errors of the {name}", _matrix(errors, types))
             )
@@ -53,7 +92,7 @@ def kernel_tables(estimator: BaseHawkes, truth: HawkesModel | None = None) -> li
     lags, types = estimator.lags_, estimator.event_types_
     arrays = {
         "kernels": estimator.kernels_,
-        "kernels_std": getattr(estimator, "kernels_std_", None),
+        "kernels_std": bootstrap_errors(estimator).get("kernels"),
         "true_kernels": None if truth is None else truth.kernels_at(lags),
     }
     pairs = [f"{source} -> {target}" for target in types for source in types]
@@ -84,20 +123,24 @@ def rounded(table: Table) -> pd.DataFrame:
 
 
 def as_text(table: Table) -> str:
-    frame = rounded(table).rename(index=_printable, columns=_printable)
+    frame = rounded(table).rename(index=printable, columns=printable)
     return f"{table.title}\n{frame.to_string(max_rows=60, max_cols=32)}\n"
 
 
-def _printable(label: Hashable) -> Hashable:
+def printable(label: Hashable) -> Hashable:
     """Keep a terminal from obeying a name."""
-    return label if str(label).isprintable() else repr(label)[1:-1]
+    return label if str(label).isprintable() else repr(str(label))[1:-1]
 
 
 def write_csv(table: Table, folder: Path) -> None:
     frame = table.frame.rename(index=_inert, columns=_inert)
+    worded = frame.select_dtypes(exclude=["number", "bool"]).astype(object).map(_inert)
+    if not worded.empty:
+        frame[worded.columns] = worded
     corner = "to \\ from" if frame.columns.name == "from" else frame.index.name
     # Excel takes a file with no byte-order mark for a Windows code page.
-    is_ascii = all(str(label).isascii() for label in (*frame.index, *frame.columns))
+    labels = (*frame.index, *frame.columns, *worded.to_numpy().flat)
+    is_ascii = all(str(label).isascii() for label in labels)
     frame.to_csv(
         folder / f"{table.name}.csv",
         index_label=corner,

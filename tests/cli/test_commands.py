@@ -2,38 +2,12 @@ import csv
 import shutil
 import sys
 
-import numpy as np
 import pandas as pd
 import pytest
 
-from skhawkes import HawkesModel, PowerLawHawkesSimulator, WienerHopfHawkes, read_events
-from skhawkes.cli import main
+from skhawkes import HawkesModel, WienerHopfHawkes, read_events
 from tests.conftest import LOBSTER
 from tests.orderbook import books
-
-NAMES = ["$x_$", "<b>", "=1+1"]
-
-
-@pytest.fixture(scope="module")
-def events(tmp_path_factory):
-    [day] = PowerLawHawkesSimulator(0.4, random_state=0).simulate([1, 1, 1], 1000)
-    table = pd.DataFrame(
-        {"time": np.concatenate(day.times), "type": np.repeat(NAMES, day.n_events)}
-    )
-    return books.save(table, tmp_path_factory.mktemp("input") / "events.csv")
-
-
-@pytest.fixture
-def run(capsys):
-    def run(*words):
-        return main(words), *capsys.readouterr()
-
-    return run
-
-
-@pytest.fixture
-def no_matplotlib(monkeypatch):
-    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
 
 
 def contents(folder):
@@ -122,13 +96,6 @@ def test_real_day(run, data):
     assert "Spectral radius: 0.838" in run("fit", data / LOBSTER["AMZN"], *flags)[1]
 
 
-def test_compare_ranks_poisson_last(run, events, tmp_path):
-    status, out, _ = run("compare", events, "--K", 15, "--out", tmp_path)
-    table = pd.read_csv(tmp_path / "comparison.csv", index_col=0)
-    assert (status, len(table), table.index[-1]) == (0, 6, "zero")
-    assert "power-law" in out
-
-
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
@@ -139,6 +106,10 @@ def test_compare_ranks_poisson_last(run, events, tmp_path):
         (["--symmetric"], "order book's types"),
         (["--estimator", "free", "--bootstrap", 5], "wiener-hopf alone"),
         (["--format", "lobster"], "missing"),
+        (["--estimator", "free", "--weights", "size"], "modulated alone"),
+        (["--baseline", "constant", "--period", "1d"], "--baseline moving alone"),
+        (["--bootstrap", -1], "(--bootstrap)"),
+        (["--T-max=-1ms"], "(--T-max)"),
     ],
 )
 def test_errors_take_one_line(run, events, flags, message):

@@ -1,0 +1,98 @@
+"""The user's files, ready to fit: the first one loaded and described, and the others waiting."""
+
+from argparse import Namespace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from skhawkes import Realization, split_gaps
+from skhawkes._errors import OptionError
+from skhawkes._warnings import warn
+from skhawkes.cli._inputs import Loader, loaders, read_first
+from skhawkes.cli._units import SECONDS_IN, Seconds, Unit
+from skhawkes.events._forms import Source
+
+_SPANS = ("T_min", "T_max", "period", "drift", "gaps")
+
+
+@dataclass(frozen=True)
+class Data:
+    name: str
+    facts: dict[str, str]
+    unit: Unit
+    first: list[Realization]
+    files: Sequence[Callable[[], list[Realization]]]  # the first included
+    is_epoch: bool = False
+
+    @property
+    def sources(self) -> list[Source]:
+        return [*self.first, *self.files[1:]]
+
+
+@dataclass(frozen=True)
+class _Unbroken:
+    """Load a file, wherever that happens, and cut it at its gaps."""
+
+    load: Loader
+    longer_than: Any
+    is_announced: bool
+
+    def __call__(self) -> list[Realization]:
+        whole = self.load()
+        pieces = split_gaps(whole, self.longer_than)
+        if not self.is_announced and _duration(pieces) < _duration(whole):
+            warn(
+                "Some files have long gaps with no event. These were cut out, as time that was not "
+                "observed.",
+                options=["longer_than"],
+            )
+        return pieces
+
+    def __repr__(self) -> str:
+        return repr(self.load)
+
+
+def find_files(args: Namespace) -> list[Loader]:
+    return loaders(args.files, vars(args) | {"marks": [*args.weights, *args.states]})
+
+
+def open_files(files: list[Loader], args: Namespace) -> Data:
+    whole, read = read_first(files)
+    unit, assumption = _unit(SECONDS_IN.get(read.unit or ""), read.is_epoch, args)
+    facts = read.facts | ({"Unit": assumption} if assumption else {})
+    name = ", ".join(file.paths[0].name for file in files[:3])
+    name += f" and {len(files) - 3} more" * (len(files) > 3)
+    if args.gaps == "keep":
+        return Data(name, facts, unit, whole, files, read.is_epoch)
+
+    longer_than = args.gaps if args.gaps == "auto" else unit.measure(args.gaps)
+    first = split_gaps(whole, longer_than)
+    if (removed := _duration(whole) - _duration(first)) > 0:
+        facts["Gaps"] = (
+            f"cut out as not observed, {unit.words(removed, 3)} in all, which leaves "
+            f"{len(first):,} unbroken stretch{'es' * (len(first) != 1)}"
+            f"{' in the first file; the others are cut alike' * (len(files) > 1)}. "
+            "--gaps keep undoes this, and --gaps SPAN sets the length"
+        )
+    unbroken = [_Unbroken(file, longer_than, "Gaps" in facts) for file in files]
+    return Data(name, facts, unit, first, unbroken, read.is_epoch)
+
+
+def _unit(found: float | None, is_epoch: bool, args: Namespace) -> tuple[Unit, str]:
+    """Return the unit of the times and, where the file does not give it, how it was settled."""
+    if found and args.unit in (None, found):
+        return Unit(found), ""
+    if found:
+        raise OptionError(
+            f"These times are read in {Unit(found).word}s, and --unit is for plain numbers. Leave "
+            f"it out{', or give --time-format number' * is_epoch}."
+        )
+    if args.unit:
+        return Unit(args.unit), f"{Unit(args.unit).word}s, as --unit says"
+    if any(isinstance(getattr(args, name), Seconds) for name in _SPANS):
+        return Unit(1.0), "seconds, assumed since a length was given with a unit; --unit changes it"
+    return Unit(None), ""
+
+
+def _duration(realizations: list[Realization]) -> float:
+    return sum(each.duration for each in realizations)

@@ -1,0 +1,158 @@
+"""The figures of a fit, as PNG."""
+
+import io
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+from skhawkes import ModulatedHawkes, Realization, WienerHopfHawkes, plot, split_windows
+from skhawkes._checks import import_extra
+from skhawkes._parallel import progress
+from skhawkes._warnings import warn
+from skhawkes.cli._units import Unit
+from skhawkes.cli.report._study import Study
+from skhawkes.plot._canvas import pyplot
+
+_MOST_WEIGHTS = 4
+NAMES = (
+    *("norms", "psi_bar", "kernels", "cumulated_kernels"),
+    *("conditional_laws", "intensity", "residuals"),
+    *("factors", *(f"weights_{number}" for number in range(1, _MOST_WEIGHTS + 1))),
+)
+_MOST_EVENTS = 200_000
+_FIRST_EAST_ASIAN = 0x2E80  # matplotlib's own font has few letters from here on
+
+
+class Picture(NamedTuple):
+    name: str
+    caption: str
+    png: bytes
+
+
+class _Figure(NamedTuple):
+    name: str
+    caption: str
+    display: Callable[[], Any]
+
+
+def draw(study: Study) -> list[Picture]:
+    try:
+        if "matplotlib.pyplot" not in sys.modules:
+            import_extra("matplotlib", "plot", "Drawing the figures").use("agg")
+        pyplot()
+    except ImportError as error:
+        warn(f"No figures were written. {error}")
+        return []
+    if max(map(ord, "".join(map(str, study.estimator.event_types_)) or " ")) >= _FIRST_EAST_ASIAN:
+        warn("Some names may show as boxes in the figures. Set font.family in your matplotlibrc.")
+    figures = [*_of_marks(study), *_of_the_paper(study), *_of_an_excerpt(study)]
+    return [_picture(each) for each in progress(figures, len(figures), "Drawing", True)]
+
+
+def _picture(figure: _Figure) -> Picture:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        drawn, stream = figure.display().figure_, io.BytesIO()
+        drawn.savefig(stream, format="png", dpi=110, metadata={"Software": None})
+    pyplot().close(drawn)
+    return Picture(figure.name, figure.caption, stream.getvalue())
+
+
+def _of_marks(study: Study) -> Iterator[_Figure]:
+    if not isinstance(fit := study.estimator, ModulatedHawkes):
+        return
+    for number, name in enumerate(fit.weights[:_MOST_WEIGHTS], 1):
+        yield _Figure(
+            f"weights_{number}",
+            f"Weights: how an event's {name} multiplies the number that it brings.",
+            partial(plot.WeightDisplay.from_estimator, fit, name),
+        )
+    yield _Figure(
+        "factors",
+        "Factors: how the situation in each row multiplies the rate of each column's type."
+        + f" Ages are in {study.data.unit.word}s." * (not fit.states),
+        partial(plot.FactorDisplay.from_estimator, fit),
+    )
+
+
+def _of_the_paper(study: Study) -> Iterator[_Figure]:
+    fit, truth, unit = study.estimator, study.truth, study.data.unit
+    counted = None if isinstance(fit, WienerHopfHawkes) else study.sample.realizations
+    rate = f"events per {unit.word}"
+    yield _Figure(
+        "norms",
+        "Norms: how many events of the row's type each event of the column's triggers.",
+        lambda: plot.MatrixDisplay.from_estimator(fit, "norms"),
+    )
+    yield _Figure(
+        "psi_bar",
+        "psi_bar: the share of the row's type that descends, over any number of generations, from "
+        "events of the column's type that came by themselves.",
+        lambda: plot.MatrixDisplay.from_estimator(fit, "psi_bar"),
+    )
+    yield _Figure(
+        "kernels",
+        "Kernels: the rate that one event adds directly, at each lag after it. One that changes "
+        "sign has no power law.",
+        lambda: _with_units(
+            plot.KernelDisplay.from_estimator(fit, truth=truth, power_law=not truth), unit, rate
+        ),
+    )
+    yield _Figure(
+        "cumulated_kernels",
+        "Cumulated kernels: the lags at which each influence builds up.",
+        lambda: _with_units(plot.CumulatedKernelDisplay.from_estimator(fit), unit, "share"),
+    )
+    yield _Figure(
+        "conditional_laws",
+        "Conditional laws: the excess rate after an event, direct or not.",
+        lambda: _with_units(plot.ConditionalLawDisplay.from_estimator(fit, counted), unit, rate),
+    )
+
+
+def _of_an_excerpt(study: Study) -> Iterator[_Figure]:
+    fit, excerpt = study.estimator, _busiest(study.sample.realizations)
+    if (n_parts := -(-int(excerpt.n_events.sum()) // _MOST_EVENTS)) > 1:
+        excerpt = _busiest(split_windows(excerpt, n_parts))
+    if not (excerpt.n_events.any() and excerpt.duration):
+        return
+    yield _Figure(
+        "intensity",
+        "The intensity: the rate that the fit expects at each moment of a short stretch.",
+        lambda: _in_time(plot.IntensityDisplay.from_estimator(fit, excerpt), study.data.unit),
+    )
+    yield _Figure(
+        "residuals",
+        "Residuals on one stretch of the training data: each wait, counted in the events that the "
+        "fit expected in it.",
+        lambda: plot.ResidualDisplay.from_estimator(fit, excerpt),
+    )
+
+
+def _busiest(realizations: list[Realization]) -> Realization:
+    return max(realizations, key=lambda each: each.n_events.sum())
+
+
+def _with_units(display: Any, unit: Unit, y_label: str) -> Any:
+    """Name the lags in words. A Display cannot, since a fit does not know its unit."""
+    n_rows, n_columns = display.axes_.shape
+    panels = [ax for ax in display.axes_.flat if ax.get_visible()]
+    ticks = unit.ticks(*panels[0].get_xlim(), {1: 6, 2: 4}.get(n_columns, 3))
+    for ax in panels:
+        ax.set_xticks(list(ticks), list(ticks.values()))
+        ax.set_xticks([], minor=True)
+        ax.tick_params(axis="x", labelrotation=90 * (n_columns > 4))
+        if ax.get_xlabel() and not unit.seconds:
+            ax.set_xlabel("lag, in time units")
+        if ax.get_ylabel():
+            ax.set_ylabel(y_label.replace(" per ", "\nper ") if n_rows > 4 else y_label)
+    return display
+
+
+def _in_time(display: Any, unit: Unit) -> Any:
+    above, below = display.axes_
+    above.set_ylabel(f"events per {unit.word}")
+    below.set_xlabel(f"{unit.word}s" + f" after {display.origin}" * (display.origin != 0))
+    return display

@@ -1,0 +1,83 @@
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from skhawkes.cli import _data
+from skhawkes.cli.report import _sample
+from tests.cli import logs
+from tests.cli.logs import number_after
+
+
+@pytest.fixture
+def report(run, tmp_path, no_matplotlib):
+    def report(*flags, **columns):
+        paths = [logs.save(tmp_path / "log.csv", **columns)] if columns else []
+        assert run("fit", *paths, *flags, "--K", 20, "--out", tmp_path / "out")[0] == 0
+        page = (tmp_path / "out/report.html").read_text()
+        return re.sub("<.*?>", "", page[page.index('<div id="summary">') : page.index("<noscript")])
+
+    return report
+
+
+def test_an_effect_comes_with_its_direction_size_and_delay(report, tmp_path):
+    rng = np.random.default_rng(0)
+    causes = rng.uniform(0, 2000, 4000)
+    effects = np.r_[logs.children(rng, causes, 0.4, 0.01 / np.log(2)), rng.uniform(0, 2000, 2400)]
+    types = np.repeat(["A", "=B"], [len(causes), len(effects)])
+    text = report(time=logs.dates(np.r_[causes, effects]), type=types)
+    size, delay = re.search(
+        r"One A brings (\S+) .*? more “=B”, half .*? within (\S+) ms", text
+    ).groups()
+    assert (float(size), float(delay)) == pytest.approx((0.4, 10), rel=0.25)
+    assert abs(number_after("About ", text) - 20) <= number_after("give or take ", text) < 20
+    assert "Not enough to matter" in text
+    assert "not seen?Yes" in text
+    best = pd.read_csv(tmp_path / "out/edges.csv").iloc[0]
+    assert (best["source"], best["target"], best["selected"]) == ("A", "'=B", True)
+
+
+def test_chance_is_not_called_a_finding(report):
+    text = report(time=np.random.default_rng(0).uniform(0, 3000, 3000))
+    assert "does not say what its unit" in text
+    assert "About" not in text
+    assert "No effect is clear" in text
+    assert "not seen?No" in text
+
+
+def test_a_daily_wave_is_told_first_with_what_it_does(report):
+    times = logs.messages(np.random.default_rng(0))
+    text = report(time=logs.dates(times))
+    summary = text[: text.index("What was read")]
+    assert (
+        f"{len(times):,} events, in 17 days of observation. The unit of time is the second."
+        in summary
+    )
+    assert number_after("which makes ", summary) > 60
+    assert number_after("leaves ", summary) == pytest.approx(40, abs=8)
+    assert re.search(r"On the command line: [^.]*--baseline", text)
+
+
+def test_cascades_are_told_as_such(report):
+    rng = np.random.default_rng(0)
+    trees = [logs.families(rng, np.zeros(1), 0.7, 1) for _ in range(400)]
+    labels = np.repeat(range(len(trees)), list(map(len, trees)))
+    text = report("--start", "first", realization=labels, time=np.concatenate(trees))
+    assert f"{len(labels) - 400:,} events, besides the one that starts" in text
+    assert number_after("each brings ", text) == pytest.approx(0.7, abs=0.08)
+    assert "follow it closely" in text
+
+
+def test_too_little_data_gives_reasons_in_place_of_findings(report):
+    assert "too few events to set some aside" in report(time=[1.0, 2.5, 2.6, 7.1, 9.4])
+
+
+def test_of_many_files_only_the_first_few_are_loaded_again(report, tmp_path, monkeypatch):
+    rng, loaded, load = np.random.default_rng(0), [], _data.Loader.__call__
+    paths = [logs.save(tmp_path / f"{n}.csv", time=logs.steady(rng, 1, 500)) for n in range(6)]
+    monkeypatch.setattr(_sample, "_MOST_EVENTS", 1500)
+    monkeypatch.setattr(_data.Loader, "__call__", lambda self: loaded.append(self) or load(self))
+    assert "only the first 1,500 events" in report(*paths)
+    counts = [sum(each.paths[0] == path for each in loaded) for path in paths]
+    assert counts[2:] == [counts[1] - 1] * 4
