@@ -64,21 +64,48 @@ def tied_errors(norms):
         ]
 
 
-def inputs():
-    yield "Case", "Measured", "Target"
+def write_events(folder, n_rows):
+    """Yield the name and the path of a CSV file for each way to write the time."""
+    rng = np.random.default_rng(0)
+    seconds, kinds = np.sort(rng.uniform(0, 1e6, n_rows)), rng.choice(["buy", "sell"], n_rows)
+    stamps = (np.datetime64("2024-01-01") + (1e3 * seconds).astype("m8[ms]")).astype(str)
+    days, _, clocks = np.char.partition(stamps, "T").T
+    for name, times in (
+        ("Numbers", {"time": seconds.round(6)}),
+        ("ISO 8601", {"time": stamps}),
+        ("A date and a time of day", {"date": days, "time": clocks}),
+    ):
+        pd.DataFrame({**times, "type": kinds}).to_csv(folder / "events.csv", index=False)
+        yield name, folder / "events.csv"
+
+
+def files(n_rows=10**6):
+    yield "The time", "A million rows", "Against pandas.read_csv", "Against a tenth of the rows"
     with tempfile.TemporaryDirectory() as folder:
-        for n_levels, target in ((1, "under 2 s"), (50, "little more memory")):
-            path = write_lobster(Path(folder), 10**6, n_levels)
+        tenths = [
+            timed(partial(read_events, path), 3)[0]
+            for _, path in write_events(Path(folder), n_rows // 10)
+        ]
+        for (name, path), tenth in zip(write_events(Path(folder), n_rows), tenths):
+            ours, peer = (timed(partial(read, path), 2)[0] for read in (read_events, pd.read_csv))
+            yield name, f"{ours:.1f} s", f"{ours / peer:.1f}×", f"{ours / tenth:.1f}×"
+
+
+def inputs(n_rows=10**6):
+    yield "Case", "Measured"
+    with tempfile.TemporaryDirectory() as folder:
+        for n_levels in (1, 50):
+            path = write_lobster(Path(folder), n_rows, n_levels)
             seconds, megabytes = in_new_process(read_and_measure, path)
             name = f"A million LOBSTER rows of {n_levels} level(s)"
-            yield name, f"{seconds:.1f} s, {megabytes:.0f} MB", target
+            yield name, f"{seconds:.1f} s, {megabytes:.0f} MB"
     for name, norms in (("mutual", [[0.4, 0.2], [0.15, 0.4]]), ("one-way", [[0.4, 0.3], [0, 0.4]])):
         ordered, unordered = zip(*tied_errors(norms))
-        yield f"A third tied, {name} kernels, as a table: worst norm", span(ordered), "0.025"
-        yield "The same as lists, which have no row order", span(unordered), "0.025"
+        yield f"A third tied, {name} kernels, as a table: worst error of a norm", span(ordered)
+        yield "The same as lists, which have no row order", span(unordered)
     if folder := data_folder():
         seconds, megabytes = in_new_process(fit_spikes, folder / "other/spikes.csv")
-        yield "Spikes of 248 neurons, K = 10", f"{seconds:.0f} s, {megabytes:.0f} MB", "5 min, 4 GB"
+        yield "Spikes of 248 neurons, K = 10", f"{seconds:.0f} s, {megabytes:.0f} MB"
         quakes = read_events(folder / "other/usgs_all_month.csv", mark="mag", mark_bins=[3])
         for name, estimator in (
             ("Children of an earthquake under and over magnitude 3", WienerHopfHawkes()),
@@ -86,7 +113,7 @@ def inputs():
             ("The same by likelihood", LikelihoodHawkes()),
         ):
             small, large = estimator.fit(quakes).norms_.sum(axis=0)
-            yield name, f"{small:.2f} and {large:.2f}", "more for the large"
+            yield name, f"{small:.2f} and {large:.2f}"
 
 
-TABLES = (inputs,)
+TABLES = (files, inputs)

@@ -13,6 +13,7 @@ import pandas as pd
 from skhawkes._errors import OptionError
 from skhawkes._typing import PathLike
 from skhawkes._warnings import warn
+from skhawkes.events.tables._numbers import starts_with_digit
 from skhawkes.readers._delimiters import find_layout, split
 from skhawkes.readers._encodings import GUESSED_CODE_PAGE, encoding_of
 from skhawkes.readers._header import is_comment, warn_of_lost_rows
@@ -171,6 +172,7 @@ def without_blank_rows(frame: pd.DataFrame) -> pd.DataFrame:
     for _, column in frame.items():
         if column.dtype.kind != "O":
             return frame
+        blank = blank[~starts_with_digit(column.to_numpy()[blank])]
         blank = blank[[not str(cell).strip() for cell in column.to_numpy()[blank]]]
     return frame.drop(frame.index[blank]) if len(blank) else frame
 
@@ -186,8 +188,8 @@ class _Watched(io.TextIOBase):
         piece = self.text.read(size).replace("\0", "\ufffd").removesuffix("\x1a")
         # numpy counts single characters several times faster than str.count does.
         codes = np.frombuffer(piece.encode("utf-8", "replace"), np.uint8)
-        self.n_newlines += np.count_nonzero(codes == ord("\n"))
-        self.n_delimiters += np.count_nonzero(codes == ord(self._delimiter))
+        self.n_newlines += int(np.count_nonzero(codes == ord("\n")))
+        self.n_delimiters += int(np.count_nonzero(codes == ord(self._delimiter)))
         _, newline, rest = piece.rpartition("\n")
         self.last_line = rest if newline else self.last_line + rest
         return piece

@@ -26,6 +26,12 @@ def find_layout(lines: Sequence[str], decimal: str | None) -> tuple[str, Header]
             )
         delimiters = [_ONE_COLUMN] if decimal else delimiters
     layouts = [(each, find_header(split(lines, each))) for each in delimiters]
+    # Spaces lie within names and dates too, so they yield to what splits a header like the data.
+    if any(_is_headed(*layout) for layout in layouts):
+        has_values = any(_is_headed(*layout) and layout[1].n_values > 1 for layout in layouts)
+        layouts = [
+            (x, header) for x, header in layouts if x != " " or (header.is_named and not has_values)
+        ]
     return max(layouts, key=lambda layout: _merit(*layout))
 
 
@@ -40,6 +46,11 @@ def _is_in_most(lines: Sequence[str], delimiter: str) -> bool:
     filled = [line for line in lines if line.strip() and not is_comment(line)] or lines
     body = filled[len(filled) // 2 :]
     return delimiter == _ONE_COLUMN or 2 * sum(delimiter in line for line in body) >= len(body)
+
+
+def _is_headed(delimiter: str, header: Header) -> bool:
+    has_names = header.is_named and not any(re.match(r"\d", str(x)) for x in header.columns[:1])
+    return has_names and delimiter not in (" ", _ONE_COLUMN)
 
 
 def _merit(delimiter: str, header: Header) -> tuple[int, ...]:

@@ -22,7 +22,7 @@ from skhawkes.events.tables._conventions import Conventions
 from skhawkes.events.tables._dates import parse_times
 from skhawkes.events.tables._frames import one_event_a_row
 from skhawkes.events.tables._grammar import Kind
-from skhawkes.events.tables._numbers import as_text, is_missing
+from skhawkes.events.tables._numbers import as_text, is_missing, starts_with_digit
 from skhawkes.events.tables._pieces import Proposal
 from skhawkes.events.tables._reading import EventTable, Roles, drop_rows, find_roles, read_rows
 from skhawkes.events.tables._zones import check_timezone
@@ -199,7 +199,8 @@ def _without_comments(frame: pd.DataFrame, time: Hashable) -> pd.DataFrame:
     first = frame.iloc[:, 0]
     if first.dtype != object:
         return frame
-    is_marked = np.array([isinstance(x, str) and is_comment(x) for x in first.to_numpy()])
+    is_marked = ~starts_with_digit(cells := first.to_numpy())
+    is_marked[is_marked] = [isinstance(x, str) and is_comment(x) for x in cells[is_marked]]
     if is_marked.any() and first.name != time:
         marked = frame[is_marked]
         has_space = as_text(marked.iloc[:, 0]).str.match(r"[#%/]+(\s|$)").astype(bool)

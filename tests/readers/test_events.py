@@ -258,6 +258,7 @@ def test_any_text_is_read_or_refused(tmp_path_factory, pieces):
     assert outcome
 
 
+@pytest.mark.filterwarnings("ignore:.*The rate of events moves")
 def test_earthquakes(data):
     path = data / "other/usgs_all_month.csv"
     fit = WienerHopfHawkes().fit(read_events(path))

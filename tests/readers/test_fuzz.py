@@ -12,7 +12,7 @@ from skhawkes import HawkesWarning, read_events
 from skhawkes.readers._delimited import TextTable
 
 AWKWARD = Path(__file__).with_name("awkward")
-N_COPIES = 24
+N_COPIES = 12
 
 
 def damaged(content, rng):

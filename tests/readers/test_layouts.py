@@ -21,7 +21,7 @@ OTHERS = {
     "{lon}": RNG.uniform(7, 12, 40).round(3),
     "{epoch}": STAMPS.as_unit("s").asi8,
     "{hmmss}": STAMPS.strftime("%H%M%S").astype(int),
-    "{hmm}": STAMPS.strftime("%H%M").astype(int),
+    "{serial}": (STAMPS - pd.Timestamp("1899-12-30")).days,
 }
 ignore_types = pytest.mark.filterwarnings("ignore:.*No column is evidently the type")
 
@@ -101,6 +101,16 @@ def test_files_as_their_publishers_write_them(name, n_events, n_types, durations
         ("", "{lon} {lon} %Y %m %d 3 {depth} %H %M %S"),
         ("", "%m/%d/%Y %I:%M:%S %p {mag}"),
         ("Date Rptd,DATE OCC,TIME OCC", "01/31/2022,%m/%d/%Y 12:00:00 AM,{hmmss}"),
+        ("DATE OCC\tTIME OCC\tAREA NAME", "%m/%d/%Y 12:00:00 AM\t{hmmss}\tNorth"),
+        ("date,hr,min,sec", "{serial},%H,%M,%S"),
+        ("date;time", "20.210.3%d;{hmmss}"),
+        ("time", "%m/%d/%Y\u00a0%I:%M:%S\u202f%p"),
+        ("date;time", "%d.%m.%Y;%H.%M.%S"),
+        ("date,time", "%Y-%m-%d,1899-12-30 %H:%M:%S"),
+        ("year,month,date,hour,min,sec", "%Y,%m,%d,%H,%M,%S"),
+        ("", "%H %M %S %Y %m %d"),
+        ("", "%Y %j %H %M %S"),
+        ("at,mag", "{%Y-%m-%d|%H:%M:%S},{mag}"),
         ("created,year,month,day,hour,minute", "%Y-%m-%d %H:%M:%S,%Y,%m,%d,%H,%M"),
         ("time,datetime", "%H:%M:%S,%Y-%m-%d %H:%M:%S"),
         ("ResponseTime;at", "{depth}ms;(%d.%m.%Y %H:%M:%S)"),
@@ -176,6 +186,11 @@ def test_seconds_since_1970_outweigh_a_price(tmp_path, header, pattern, order):
     assert instants(read_events(path, time_format="epoch")[0])[0] == reading.dates[0]
 
 
+def test_a_flawed_date_is_refused_and_not_passed_over(read):
+    with pytest.raises(ValueError, match="line 42: '#REF!' in column 'date'"):
+        read(table("date,time", "%Y%m%d,%H%M%S") + "#REF!,093000\n")
+
+
 def test_small_numbers_beside_a_date_are_no_clock(read):
     rows = zip(STAMPS, RNG.integers(0, 3, 40), RNG.integers(1, 50, 40))
     content = "".join(f"{stamp:%Y-%m-%d},{kind},{size}\n" for stamp, kind, size in rows)
@@ -189,12 +204,12 @@ def test_small_numbers_beside_a_date_are_no_clock(read):
         ("start,end", "%Y-%m-%d %H:%M,%Y-%m-%d %H:%M:%S", "column 'start' or column 'end'"),
         ("a,b,time", "%Y-%m-%d,2020-01-01,%H:%M", r"columns \('a', 'time'\) or columns \('b'"),
         ("date,updated", "%Y-%m-%d,2022-%m-%d %H:%M", "column 'date' or column 'updated'"),
-        ("", "%d%H%M%S,{mag}", "column 0 or column 1"),
+        ("", "%d%H97,{mag}", "column 0 or column 1"),
     ],
 )
 def test_readings_that_are_too_close_to_call(read, header, pattern, rivals):
     with pytest.raises(ValueError, match=f"it may be in {rivals}") as caught:
-        read(table(header, pattern.replace("%d%H%M%S", "%d%H97")))
+        read(table(header, pattern))
     assert caught.value.options == ("time",)
 
 
@@ -205,6 +220,26 @@ def test_a_format_of_its_own_is_named_and_can_be_given(read, header, pattern):
     with pytest.raises(ValueError, match="'logged'" if header else r"column 0|\[0, 1\]"):
         read(content)
     assert instants(read(content, 0, time_format=pattern)[0]).tolist() == STAMPS.tolist()
+
+
+def test_spaces_in_a_date_are_no_delimiter(read):
+    with pytest.raises(ValueError, match="'Mar 03 .* in column 'when' cannot be read"):
+        read(table("when,status", "%b %d %H:%M:%S,ok"))
+
+
+@pytest.mark.parametrize(
+    ("header", "pattern"),
+    [
+        ("time,mag,TZ", "%Y-%m-%d %H:%M:%S,{mag},%Z"),
+        ("", "%Y-%m-%d %H:%M:%S %Z {mag}"),
+        ("time", "%Y-%m-%d %H:%M:%S (%Z)"),
+        ("time", "%Y-%m-%dT%H:%M:%S%z[America/Denver]"),
+    ],
+)
+def test_zones_wherever_they_stand(read, header, pattern):
+    local = STAMPS.tz_localize("UTC").tz_convert("America/Denver")
+    [events] = read(table(header, pattern, local))
+    assert (instants(events).tolist(), str(events.origin.tz)) == (local.tolist(), "America/Denver")
 
 
 def test_access_logs(read):

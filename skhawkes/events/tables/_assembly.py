@@ -30,10 +30,10 @@ def assembled(table: Profile, names: Sequence[Hashable]) -> Proposal:
 
 def _day_among(columns: list[Column]) -> Proposal | None:
     for column in columns:
-        if column.kind in (Kind.STAMP, Kind.ODD_STAMP) or (
-            column.kind is Kind.NUMBER and column.may_be_compact_dates
-        ):
+        if column.kind in (Kind.STAMP, Kind.ODD_STAMP) or column.may_be_compact_dates:
             return _pieces.as_it_is(column, Kind.STAMP)
+        if _parts.is_serial_day(column):
+            return _pieces.serial_day(column)
     if parts := _parts.named_day(columns):
         return _pieces.day_of_parts(*parts)
     if _parts.could_be("hour", columns[0]) and len(columns) <= 3:
@@ -52,6 +52,8 @@ def _clock_among(columns: list[Column], given: str | None) -> Clock:
             named if len(named) == len(columns) else dict(zip(PARTS, columns))
         )
     [column] = columns
+    if column.is_on_no_day:
+        return _pieces.clock_of_stamps(column)
     if not len(column.numbers):
         return _pieces.clock_of_text(column)
     part = next((part for part in PARTS if _parts.is_named_as(part, column)), None)

@@ -10,7 +10,7 @@ from scipy.special import bdtr
 
 from skhawkes._typing import Array
 from skhawkes._warnings import warn
-from skhawkes.events.tables._grammar import CLOCK
+from skhawkes.events.tables._grammar import as_clock
 from skhawkes.events.tables._numbers import UNITS, cell_error
 
 SECOND = UNITS["s"]
@@ -22,7 +22,7 @@ _MOST_FLAWS = 0.05
 
 def time_of_day(clock: str | datetime.time) -> pd.Timedelta:
     """Return the time after midnight."""
-    found = CLOCK.fullmatch(str(clock).strip())
+    found = as_clock(str(clock).strip())
     if not found or found["zone"] or (after_midnight := nanoseconds(found["clock"])) < 0:
         raise ValueError(f"{clock!r} is not a time of day like '09:30'.")
     return pd.Timedelta(after_midnight, "ns")

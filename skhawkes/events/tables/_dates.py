@@ -14,14 +14,22 @@ from skhawkes.events.tables import _grammar
 from skhawkes.events.tables._clocks import DAY, as_seconds, nanoseconds
 from skhawkes.events.tables._conventions import Conventions
 from skhawkes.events.tables._grammar import Kind, commonest_kind
-from skhawkes.events.tables._numbers import UNITS, as_text, cell_error, epoch_unit, parse_numbers
-from skhawkes.events.tables._zones import check_timezone, in_zones, localize  # noqa: F401
+from skhawkes.events.tables._numbers import (
+    UNITS,
+    as_text,
+    cell_error,
+    epoch_unit,
+    is_number,
+    parse_numbers,
+)
+from skhawkes.events.tables._zones import in_zones, localize
 
 _OBJECTS = {
     **dict.fromkeys(["datetime", "datetime64", "date"], Kind.STAMP),
     **dict.fromkeys(["timedelta", "timedelta64"], Kind.DURATION),
 }
 _DTYPES = {"M": Kind.STAMP, "m": Kind.DURATION, **dict.fromkeys("fiu", Kind.NUMBER)}
+_GROUPED_DAY = re.compile(r"(\d\d)\W(\d{3})\W(\d{3})")
 _NANOSECOND_YEARS = np.datetime64("1680"), np.datetime64("2260")
 
 
@@ -32,11 +40,22 @@ def native_kind(column: pd.Series) -> Kind | None:
     return _DTYPES.get(column.dtype.kind)
 
 
+def may_be_compact_dates(cells: list[str], name: Hashable) -> bool:
+    """Tell numbers like 20240312. Under the name of a date, a few flawed ones are let pass."""
+    fits = (bool(_grammar.COMPACT_STAMP.fullmatch(ungrouped(cell))) for cell in cells)
+    return sum(fits) >= 0.9 * len(cells) if "date" in str(name).lower() else all(fits)
+
+
 def are_compact_dates(cells: list[str], name: Hashable) -> bool:
-    """Tell 20240312 from a count that happens to look like it."""
-    if not all(map(_grammar.COMPACT_STAMP.fullmatch, cells)):
-        return False
-    return "date" in str(name).lower() or len(set(cells)) > 4 or len(cells[0]) > 8
+    """Tell such dates from a few counts that happen to look like them."""
+    is_telling = "date" in str(name).lower() or len(set(cells)) > 4 or len(ungrouped(cells[0])) > 8
+    return is_telling and may_be_compact_dates(cells, name)
+
+
+def ungrouped(cell: str) -> str:
+    """Undo what is done to a date that is taken for a number: 20,240,312 or 20240312.0."""
+    found = _GROUPED_DAY.fullmatch(cell)
+    return "".join(found.groups()) if found else cell.removesuffix(".0")
 
 
 def parse_times(column: pd.Series, conventions: Conventions | None = None) -> pd.Series:
@@ -63,9 +82,12 @@ def read_as(kind: Kind, column: pd.Series, conventions: Conventions) -> pd.Serie
     if native_kind(column) is kind:
         return pd.Series(as_stamps(column), column.index, name=column.name)
     cells = as_text(column)
+    if kind is Kind.STAMP and is_number(cells.iloc[0]):
+        cells = cells.map(ungrouped)
     if kind is Kind.CLOCK:
         after_midnight, zones = read_clocks(cells)
-        _refuse_unreadable(cells, zones != "")
+        if zones is not None:
+            _refuse_unreadable(cells, zones != "")
         return as_seconds(after_midnight, cells, conventions.source)
     if kind is Kind.DURATION:
         is_duration = cells.str.fullmatch(_grammar.DURATION.pattern).astype(bool)
@@ -96,10 +118,14 @@ def read_epoch(numbers: pd.Series) -> pd.Series:
     return pd.to_datetime(whole * scale + fraction, unit="ns", utc=True)
 
 
-def read_clocks(cells: pd.Series) -> tuple[pd.Series, Array]:
-    """Return the nanoseconds after midnight, and the zone that each cell gives."""
+def read_clocks(cells: pd.Series) -> tuple[pd.Series, Array | None]:
+    """Return the nanoseconds after midnight, and the zones if cells may give any."""
+    if all(map(_grammar.ISO_CLOCK.fullmatch, cells.tolist())):
+        # As datetimes, they are read ten times faster than by pandas.to_timedelta.
+        stamps = pd.to_datetime([f"1970-01-01 {cell}" for cell in cells.tolist()], format="ISO8601")
+        return pd.Series(stamps.as_unit("ns").asi8, cells.index), None
     codes, distinct = pd.factorize(cells.to_numpy())
-    found = [*map(_grammar.CLOCK.fullmatch, distinct)]
+    found = [*map(_grammar.as_clock, distinct)]
     times = np.array([nanoseconds(each["clock"]) if each else -1 for each in found])[codes]
     _refuse_unreadable(cells, times < 0)
     zones = np.array([(each and each["zone"]) or "" for each in found], dtype=object)
@@ -108,19 +134,30 @@ def read_clocks(cells: pd.Series) -> tuple[pd.Series, Array]:
 
 def read_stamps(cells: pd.Series, day_first: bool | None) -> tuple[pd.Series, Array]:
     """Return the local datetimes, and the zone that each cell gives."""
-    texts = cells.tolist()
-    # ISO 8601 is common, and pandas reads it several times faster than the whole grammar does.
-    if all(iso := [*map(_grammar.ISO.fullmatch, texts)]):
-        local = pd.to_datetime([x[1] for x in iso if x], format="ISO8601", errors="coerce")
-        if not local.hasnans:
-            zones = np.array([x[2] for x in iso if x], dtype=object)
-            return pd.Series(local, cells.index, name=cells.name), zones
+    if iso := _read_iso(cells):
+        return iso
     codes, distinct = pd.factorize(cells.to_numpy())
     days, clocks, zones = np.array([*map(_pieces, distinct)], dtype=object).reshape(-1, 3).T
     midnights = _read_days(days[codes], cells, day_first)
     times = np.array([nanoseconds(clock) for clock in clocks], dtype=np.int64)[codes]
     _refuse_unreadable(cells, np.isnat(midnights) | (times < 0) | (times > DAY))
     return pd.Series(add_clock(midnights, times), cells.index, name=cells.name), zones[codes]
+
+
+def _read_iso(cells: pd.Series) -> tuple[pd.Series, Array] | None:
+    """Read cells that are all ISO 8601. pandas would keep no offset where they differ."""
+    texts, match = cells.tolist(), _grammar.ISO_STAMP.match
+    if not match(texts[0]):
+        return None
+    ends = [found.end() if (found := match(text)) else 0 for text in texts]
+    zones = [text[end:] for text, end in zip(texts, ends)]
+    if not all(map(_grammar.ISO_ZONE.fullmatch, distinct := set(zones))):
+        return None
+    texts = [text[:end] for text, end in zip(texts, ends)] if any(distinct) else texts
+    local = pd.to_datetime(texts, format="ISO8601", errors="coerce")
+    if local.hasnans:
+        return None
+    return pd.Series(local, cells.index, name=cells.name), np.array(zones, dtype=object)
 
 
 def add_clock(midnights: Array, after_midnight: Array) -> Array:
@@ -133,7 +170,7 @@ def add_clock(midnights: Array, after_midnight: Array) -> Array:
 
 def _pieces(cell: str) -> tuple[str, str, str]:
     """Return the text of the day, the clock and the zone. The day is empty if there is none."""
-    found = _grammar.STAMP.fullmatch(cell) or _grammar.STAMP.fullmatch(_free_form(cell))
+    found = _grammar.as_stamp(cell) or _grammar.as_stamp(_free_form(cell))
     if not found:
         return "", "0", ""
     return found["day"] + (found["year"] or ""), found["clock"] or "0", found["zone"] or ""

@@ -91,16 +91,3 @@ def _length(cell: Any) -> int:
     return (
         len(cell) if isinstance(cell, list | tuple | np.ndarray) and np.ndim(cell[:1]) == 1 else -1
     )
-
-
-def event_columns(table: Any) -> Any:
-    from skhawkes.events.tables._reading import read_table
-
-    events = read_table(table, several=False)
-    return events.times, events.labels, events.types.names
-
-
-def evident_time_column(frame: pd.DataFrame) -> Any:
-    from skhawkes.events.tables import _weighing
-
-    return _weighing.evident_time_column(frame)

@@ -6,6 +6,7 @@ day and the month anew in each cell, and drop the name of a zone.
 
 import enum
 import re
+import unicodedata
 
 from skhawkes.events.tables._numbers import is_number
 from skhawkes.events.tables._zones import ZONE_NAMES
@@ -26,29 +27,32 @@ _SURE_DAY = (
 _MERIDIEM = r"\s?[ap]\.?m\.?"
 _COLONS = rf"\d{{1,6}}:\d\d?(?::\d\d?(?:[.,]\d+|:\d{{3}})?)?(?:{_MERIDIEM})?"
 _LETTERS = r"\d\d?h\d\d(?:m(?:\d\d(?:[.,]\d+)?s?)?)?"
+_DOTS = rf"\d\d?[-._]\d\d[-._]\d\d(?:[.,]\d+)?(?:{_MERIDIEM})?"
+_TIME_OF_DAY = f"{_COLONS}|{_LETTERS}|{_DOTS}"
 _DIGITS = r"[0-2]\d[0-5]\d(?:[0-5]\d(?:[.,]\d+|(?:\d{3}){1,3})?)?"
 # These could be anything else, unless a date comes before them.
-_AFTER_A_DAY = (
-    rf"\d\d?[-._]\d\d[-._]\d\d(?:[.,]\d+)?(?:{_MERIDIEM})?|{_DIGITS}|\d\d?{_MERIDIEM}|(?<=t)\d\d"
-)
+_AFTER_A_DAY = rf"{_DIGITS}|\d\d?{_MERIDIEM}|(?<=t)\d\d"
 _OFFSET = r"[-+]\d\d?(?::?\d\d)?"
-_ZONE = rf"(?:utc|gmt)? ?{_OFFSET}(?: [a-z]{{3,5}}| \([a-z ]+\))?|{'|'.join(ZONE_NAMES)}"
+_ZONE = (
+    rf"(?:utc|gmt)? ?{_OFFSET}(?: [a-z]{{3,5}}| \([a-z ]+\)|\[[a-z_/]+\])?|{'|'.join(ZONE_NAMES)}"
+)
 
 
 def _compiled(pattern: str) -> re.Pattern[str]:
     return re.compile(pattern, re.IGNORECASE | re.ASCII)
 
 
-CLOCK = _compiled(rf"\[?(?P<clock>{_COLONS}|{_LETTERS}) ?(?P<zone>{_ZONE})?\]?")
-STAMP = _compiled(
-    rf"[\[(<]?(?:{_WEEKDAY})?"
+_CLOCK = _compiled(rf"\[?(?P<clock>{_TIME_OF_DAY}) ?(?P<zone>{_ZONE})?\]?")
+_STAMP = _compiled(
+    rf"[\[(<{{]?(?:{_WEEKDAY})?"
     rf"(?P<day>{_SURE_DAY}|{_YEAR_LAST}|{_COMPACT_DAY}|{_MONTH} +\d\d?(?= .* \d{{4}}\W?$))"
-    rf"(?:(?:,? at |[-t_:@, ]*)(?P<clock>{_COLONS}|{_LETTERS}|{_AFTER_A_DAY})"
-    rf" *(?P<zone>{_ZONE})?(?P<year> \d{{4}})?)?[\])>]?"
+    rf"(?:(?:,? at |[-t_:@|, ]*)(?P<clock>{_TIME_OF_DAY}|{_AFTER_A_DAY})"
+    rf" *(?:\(?(?P<zone>{_ZONE})\)?)?(?P<year> \d{{4}})?)?[\])>}}]?"
 )
-ISO = re.compile(
-    r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[-+]\d\d(?::?\d\d)?|)", re.ASCII
-)
+# What pandas reads by itself, and several times faster than the whole grammar.
+ISO_CLOCK = re.compile(r"(?:[01]?\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{1,9})?", re.ASCII)
+ISO_STAMP = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?", re.ASCII)
+ISO_ZONE = re.compile(r"|Z|[-+]\d\d(?::?\d\d)?", re.ASCII)
 YEAR_LAST = _compiled(_YEAR_LAST)
 SURE_DAY = _compiled(_SURE_DAY)
 MONTH = _compiled(_MONTH)
@@ -60,6 +64,7 @@ _ODD_STAMP = _compiled(
     rf"(?=.*(?<!\d)(?:19|20)\d\d(?!\d))\D*(?:\d+\D+){{4}}\d.*"
     rf"|.*(?:{_SURE_DAY}|{_MONTH} ).*\d:\d\d.*"
 )
+_NO_DATE = _compiled(r"\d\d?[-._](?:3[2-9]|[45]\d|00)[-._]\d")
 _LONGEST_STAMP = 80
 
 
@@ -75,23 +80,40 @@ class Kind(enum.Enum):
     ODD_STAMP = enum.auto()  # evidently a date, in a format of its own
 
 
+def as_stamp(cell: str) -> re.Match[str] | None:
+    """Find the "day", and any "clock", "zone" and "year" that follow it."""
+    return _STAMP.fullmatch(_plain(cell))
+
+
+def as_clock(cell: str) -> re.Match[str] | None:
+    """Find the "clock", and any "zone"."""
+    return _CLOCK.fullmatch(_plain(cell))
+
+
+def _plain(cell: str) -> str:
+    """Browsers and spreadsheets put no-break spaces in a date."""
+    return cell if cell.isascii() else unicodedata.normalize("NFKC", cell)
+
+
 def kind_of(cell: str) -> Kind:
     if len(cell) > _LONGEST_STAMP:
         return Kind.TEXT
     if is_number(cell):
         return Kind.NUMBER
     for kind, pattern in (
-        (Kind.STAMP, STAMP),
-        (Kind.CLOCK, CLOCK),
+        (Kind.STAMP, _STAMP),
+        (Kind.CLOCK, _CLOCK),
         (Kind.DURATION, DURATION),
         (Kind.ODD_STAMP, _ODD_STAMP),
     ):
-        if pattern.fullmatch(cell):
+        if pattern.fullmatch(_plain(cell)):
             return kind
     return Kind.TEXT
 
 
 def commonest_kind(cells: list[str]) -> Kind:
-    """Judge by about fifty cells from all through a column."""
-    kinds = [kind_of(cell) for cell in cells[:: len(cells) // 50 + 1]]
+    kinds = [*map(kind_of, cells)]
+    # 10.11.12 may be either, but no month or day is over 31.
+    if sum(bool(_NO_DATE.match(cell)) for cell in cells) > 0.1 * len(cells):
+        kinds = [Kind.CLOCK if as_clock(cell) else kind for cell, kind in zip(cells, kinds)]
     return max(set(kinds), key=lambda kind: (kinds.count(kind), kind.value), default=Kind.EMPTY)

@@ -27,7 +27,18 @@ def is_missing(column: pd.Series) -> Array:
     if column.dtype.kind != "O":
         return column.isna().to_numpy()
     cells = column.to_numpy(dtype=object, na_value="")
-    return np.array([str(cell).strip().lower() in _MISSING for cell in cells], dtype=bool)
+    missing = ~starts_with_digit(cells)
+    missing[missing] = [str(cell).strip().lower() in _MISSING for cell in cells[missing]]
+    return missing
+
+
+def starts_with_digit(cells: Array) -> Array:
+    """Set most cells aside at the speed of numpy, before a closer look at the others."""
+    try:
+        initials = cells.astype("U1").view(np.uint32)
+    except ValueError:  # some cells are lists
+        return np.zeros(len(cells), dtype=bool)
+    return (initials >= ord("0")) & (initials <= ord("9"))
 
 
 def first_place(rows: pd.DataFrame | pd.Series, at_fault: Any) -> str:
@@ -129,6 +140,8 @@ def _local_numbers(column: pd.Series, decimal: str | None, prefer_comma: bool) -
 
 
 def _decimal_mark(cells: pd.Series, prefer_comma: bool) -> str:
+    if cells.str.fullmatch(r"[-+]?\d+(\.\d{3}){2,}(,\d*)?").mean() > 0.5:  # 1.620.123.249
+        return ","
     commas = cells[cells.str.contains(",", regex=False)]
     may_group = commas.str.fullmatch(r"[-+]?[1-9]\d?\d?(,\d{3})+(\.\d*)?").astype(bool)
     has_points = cells.str.contains(".", regex=False).sum() > len(commas)

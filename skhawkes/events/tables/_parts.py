@@ -13,7 +13,7 @@ from skhawkes.events.tables._profile import Column
 _NAMES = {
     "year": "year yr yyyy yy iyear jahr année annee año anno y",
     "month": "month mon mo mnth imonth monat mois mes mese mm m",
-    "day": "day da dd dy dayofmonth iday tag jour día dia giorno d",
+    "day": "day da dd dy dayofmonth iday tag jour día dia giorno date d",
     "yearday": "doy dayofyear jday julianday julday yday day",
     "hour": "hour hours hr hrs hh ho hourofday stunde heure hora ora h",
     "minute": "minute minutes min mins mi mn minuto mm m",
@@ -60,12 +60,18 @@ def could_be(part: str, column: Column) -> bool:
     return len(values) > 0 and fits.mean() >= 0.9
 
 
+def is_serial_day(column: Column) -> bool:
+    """Tell a date that a spreadsheet has saved as a count of days, from 1954 to 2036."""
+    days = column.numbers if "date" in words_of(column.name) else np.empty(0)
+    return bool(len(days) and 20_000 <= days.min() <= days.max() < 50_000 and not (days % 1).any())
+
+
 def named_day(columns: Sequence[Column]) -> Day | None:
     if (year := named_as("year", columns)) is None:
         return None
     month = named_as("month", columns)
     day = named_as("day" if month else "yearday", columns)
-    return day and (year, month, day)
+    return None if day is None else (year, month, day)
 
 
 def named_clock(columns: Sequence[Column]) -> dict[str, Column]:
@@ -84,13 +90,19 @@ def named_clock(columns: Sequence[Column]) -> dict[str, Column]:
 
 
 def unnamed_days(columns: Sequence[Column], day_first: bool | None) -> Iterator[Day]:
-    """Yield each three neighbours that could be a date, with the year first or last."""
+    """Yield each three neighbours that could be a date, with the year first or last.
+
+    Two will do for a year and the day of the year, if an hour follows them.
+    """
     for first, second, third in zip(columns, columns[1:], columns[2:]):
         orders = [(first, second, third)] * (_is_year(first) or _is_short_year(first))
         if _is_year(third):
             orders += [(third, second, first)] * (day_first is not False)
             orders += [(third, first, second)] * (day_first is not True)
         yield from (x for x in orders if could_be("month", x[1]) and could_be("day", x[2]))
+        is_yearday = could_be("yearday", second) and not could_be("month", second)
+        if is_yearday and is_surely_a_year(first) and could_be("hour", third):
+            yield first, None, second
 
 
 def is_surely_a_year(column: Column) -> bool:

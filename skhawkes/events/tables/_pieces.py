@@ -63,10 +63,7 @@ def as_it_is(column: Column, kind: Kind | None = None) -> Proposal:
     held = kind or column.kind
 
     def read(frame: pd.DataFrame, conventions: Conventions) -> pd.Series:
-        cells = column.of(frame)
-        if held is Kind.STAMP and column.may_be_compact_dates:
-            cells = as_text(cells).str.removesuffix(".0")
-        return _dates.read_as(held, cells, conventions)
+        return _dates.read_as(held, column.of(frame), conventions)
 
     is_day = held is Kind.STAMP and (column.is_day or column.kind is Kind.NUMBER)
     return Proposal(column.names, _FORMS.get(held, "dates" if is_day else "dates and times"), read)
@@ -84,6 +81,14 @@ def since_1970(column: Column) -> Proposal:
         return _dates.read_epoch(_numbers(column, frame, conventions))
 
     return Proposal(column.names, "times since 1970", read)
+
+
+def serial_day(column: Column) -> Proposal:
+    def read(frame: pd.DataFrame, conventions: Conventions) -> pd.Series:
+        days = _part(column, frame, conventions, "day of a spreadsheet", 1, 100_000)
+        return pd.Series(pd.to_datetime(days, unit="D", origin="1899-12-30"), frame.index)
+
+    return Proposal(column.names, "a spreadsheet's days", read)
 
 
 def day_of_parts(year: Column, month: Column | None, day: Column) -> Proposal:
@@ -111,6 +116,14 @@ def clock_of_text(column: Column) -> Clock:
         if column.kind is not Kind.DURATION:
             return _dates.read_clocks(as_text(column.of(frame)))
         return pd.to_timedelta(column.of(frame)).dt.as_unit("ns").astype(np.int64), None
+
+    return Clock(column.names, _FORMS[Kind.CLOCK], read)
+
+
+def clock_of_stamps(column: Column) -> Clock:
+    def read(frame: pd.DataFrame, conventions: Conventions) -> tuple[pd.Series, Any]:
+        stamps = _dates.read_as(Kind.STAMP, column.of(frame), conventions)
+        return (stamps - stamps.dt.normalize()).dt.as_unit("ns").astype(np.int64), None
 
     return Clock(column.names, _FORMS[Kind.CLOCK], read)
 

@@ -21,11 +21,12 @@ from skhawkes.events.tables._columns import (
     plain_name,
 )
 from skhawkes.events.tables._conventions import Conventions
-from skhawkes.events.tables._dates import are_compact_dates, native_kind
+from skhawkes.events.tables._dates import are_compact_dates, may_be_compact_dates, native_kind
 from skhawkes.events.tables._grammar import Kind, commonest_kind
 from skhawkes.events.tables._numbers import as_text, is_missing, is_number, parse_numbers
 
 _SAMPLE_ROWS = 1000
+_NO_DAYS = ("1899-12-3", "1900-01-01", "1970-01-01")
 
 
 class Naming(enum.IntEnum):
@@ -62,22 +63,18 @@ class Column:
     def kind(self) -> Kind:
         if self.cells.empty:
             return Kind.EMPTY
-        kind = native_kind(self.cells) or commonest_kind(self.texts)
-        is_dated = kind is Kind.NUMBER and self.may_be_compact_dates
-        if is_dated and are_compact_dates(self.whole_texts, self.name):
-            return Kind.STAMP
-        return kind
+        kind = native_kind(self.cells) or commonest_kind(self.probes)
+        is_dated = kind is Kind.NUMBER and are_compact_dates(self.probes, self.name)
+        return Kind.STAMP if is_dated else kind
 
     @cached_property
-    def may_be_compact_dates(self) -> bool:
-        first = str(self.cells.iloc[0]).strip().removesuffix(".0")
-        is_compact = _grammar.COMPACT_STAMP.fullmatch
-        return bool(is_compact(first)) and all(map(is_compact, self.whole_texts))
+    def probes(self) -> list[str]:
+        """About fifty cells from all through it, which are enough to tell their form."""
+        return [str(cell).strip() for cell in self.cells.tolist()[:: len(self.cells) // 50 + 1]]
 
     @property
-    def whole_texts(self) -> list[str]:
-        """One missing cell makes pandas write whole numbers as floats."""
-        return [text.removesuffix(".0") for text in self.texts if is_number(text)]
+    def may_be_compact_dates(self) -> bool:
+        return self.kind is Kind.NUMBER and may_be_compact_dates(self.probes, self.name)
 
     @cached_property
     def is_day(self) -> bool:
@@ -87,8 +84,13 @@ class Column:
         if self.cells.dtype.kind == "M":
             stamps = pd.DatetimeIndex(self.cells).tz_localize(None)
             return bool((stamps == stamps.normalize()).all())
-        clocks = (x["clock"] for text in self.texts if (x := _grammar.STAMP.fullmatch(text)))
+        clocks = (x["clock"] for text in self.texts if (x := _grammar.as_stamp(text)))
         return not any(clock and nanoseconds(clock) for clock in clocks)
+
+    @property
+    def is_on_no_day(self) -> bool:
+        """Whether it holds times of day, on the date that a spreadsheet or pandas gives them."""
+        return self.kind is Kind.STAMP and all(x.startswith(_NO_DAYS) for x in self.probes)
 
     @cached_property
     def numbers(self) -> Array:
@@ -154,10 +156,14 @@ class Profile:
         """The columns, with each time and its suffix as one."""
         columns: list[Column] = []
         for column in self.by_name.values():
-            if columns and _may_be_suffix(column.name) and is_cut_time(columns[-1], column):
-                columns[-1] = Column(self, *columns[-1].names, column.name)
-            else:
+            # A suffix with no name must follow its time; one with a name may stand further on.
+            reach = 1 if is_unnamed(column.name) else len(columns) * _names_a_suffix(column.name)
+            places = range(len(columns))[::-1][:reach]
+            place = next((k for k in places if is_cut_time(columns[k], column)), None)
+            if place is None:
                 columns.append(column)
+            else:
+                columns[place] = Column(self, *columns[place].names, column.name)
         return columns
 
     def holding(self, *kinds: Kind) -> list[Column]:
@@ -173,8 +179,8 @@ def is_cut_time(time: Column, suffix: Column) -> bool:
     return _grammar.kind_of(whole) in (Kind.STAMP, Kind.CLOCK)
 
 
-def _may_be_suffix(name: Hashable) -> bool:
-    return is_unnamed(name) or bool(re.search("zone|^tz|offset|ampm|meridiem", plain_name(name)))
+def _names_a_suffix(name: Hashable) -> bool:
+    return bool(re.search("zone|^tz|offset|ampm|meridiem", plain_name(name)))
 
 
 def joined_text(frame: pd.DataFrame, names: Sequence[Hashable]) -> pd.Series:

@@ -5,6 +5,7 @@ within `MARGIN` of each other are too close to call; `_weighing` does the callin
 """
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -19,11 +20,24 @@ from skhawkes.events.tables._pieces import Clock, Proposal
 from skhawkes.events.tables._profile import Column, Naming, Profile
 
 MARGIN = 10
-_DAY_AND_CLOCK, _STAMP, _PARTS, _DAY, _NAMED_NUMBER, _LAST_RESORT = 110, 100, 95, 89, 85, 1
-_REFINES_A_DAY, _TWINS = 25, 30
-# A number with no telling name has only these to add up.
-_SINCE_1970, _ORDERED_DECIMALS, _ORDERED, _ONLY_DECIMALS, _BARELY_ORDERED = 30, 40, 25, 20, 10
 ENOUGH_ROWS = 8  # for their order to be no accident
+
+# What the columns hold.
+_DAY_AND_CLOCK = 110
+_STAMP = 100
+_PARTS = 95
+_DAY = 89
+_NAMED_NUMBER = 85
+_LAST_RESORT = 1
+# What adds to that.
+_REFINES_A_DAY = 25
+_TWINS = 30
+# All that a number can show, if it has no telling name. Seconds since 1970 add to the rest.
+_ORDERED_DECIMALS = 65
+_SINCE_1970 = 30
+_ORDERED = 25
+_ONLY_DECIMALS = 20
+_BARELY_ORDERED = 10
 
 # Digits are a clock if plain numbers would look so by the first chance, and may be by the second.
 _SURELY, _PERHAPS = 1e-5, 1e-3
@@ -60,6 +74,8 @@ def _days(table: Profile) -> Iterator[Proposal]:
     for column in table.holding(Kind.NUMBER):
         if column.may_be_compact_dates:
             yield _pieces.as_it_is(column, Kind.STAMP)
+        elif _parts.is_serial_day(column):
+            yield _pieces.serial_day(column)
     if parts := _parts.named_day(table.columns):
         yield _pieces.day_of_parts(*parts)._replace(weight=_DAY)
     elif not table.has_names:
@@ -67,7 +83,7 @@ def _days(table: Profile) -> Iterator[Proposal]:
             day = _pieces.day_of_parts(*parts)
             days = day.on_sample(table) if _parts.is_surely_a_year(parts[0]) else None
             moves_on = days is not None and is_monotonic(days) and len(set(days)) >= ENOUGH_ROWS
-            yield day._replace(weight=_ORDERED * moves_on)
+            yield day._replace(weight=_ORDERED * (moves_on and parts[1] is not None))
 
 
 def _with_a_clock(table: Profile, day: Proposal) -> Iterator[Proposal]:
@@ -78,31 +94,33 @@ def _with_a_clock(table: Profile, day: Proposal) -> Iterator[Proposal]:
         is_likely = _is_named_clock(column) or (is_unnamed(column.name) and column in neighbours)
         if column.kind is Kind.CLOCK or (is_likely and _is_within_a_day(column)):
             yield _joined(day, _pieces.clock_of_text(column), column.naming)
+        elif is_likely and column.is_on_no_day:
+            yield _joined(day, _pieces.clock_of_stamps(column), column.naming)
         elif (is_likely or is_unnamed(column.name)) and (
             digits := _digits(table, column, _IF_BESIDE_A_DAY if is_likely else 1)
         ):
             joined = _joined(day, _pieces.clock_of_digits(column, digits), column.naming)
             yield joined._replace(doubt=_doubt(digits))
     if not table.has_names:
-        yield from _with_unnamed_parts(table, day, places[-1])
+        yield from _with_unnamed_parts(table, day, places)
     elif len(parts := _parts.named_clock(others)) > 1:
         is_sure = day.weight >= _DAY + Naming.SPARE
         weight = day.weight + MARGIN if is_sure else _PARTS
         yield _pieces.on_day(day, _pieces.clock_of_parts(parts))._replace(weight=weight)
 
 
-def _with_unnamed_parts(table: Profile, day: Proposal, place: int) -> Iterator[Proposal]:
-    """The clock comes straight after the date, but for the magnitude and the depth in ZMAP."""
-    following = table.columns[place + 1 :]
-    is_zmap = place == 4 and len(following) > 3 and table.columns[0].is_float
-    has_year = any(_parts.is_surely_a_year(table.by_name[name]) for name in day.columns)
-    for parts in _parts.unnamed_clocks(following):
+def _with_unnamed_parts(table: Profile, day: Proposal, places: list[int]) -> Iterator[Proposal]:
+    """The clock stands beside the date, but for the magnitude and the depth in ZMAP."""
+    before, after = table.columns[: places[0]], table.columns[places[-1] + 1 :]
+    is_zmap = places[-1] == 4 and len(after) > 3 and table.columns[0].is_float
+    is_sure = len(places) == 3 and any(_parts.is_surely_a_year(table.columns[k]) for k in places)
+    for parts in [*_parts.unnamed_clocks(after)] or islice(_parts.unnamed_clocks(before[-3:]), 1):
         joined = _pieces.on_day(day, _pieces.clock_of_parts(parts))
-        is_in_place = parts["hour"] is following[2 if is_zmap else 0]
-        if has_year or (
-            is_in_place and _parts.fills_the_dial(parts) and _keeps_order(joined, day, table)
-        ):
-            yield joined._replace(weight=_PARTS + MARGIN * is_in_place)
+        is_after = parts["hour"] in after
+        is_next = parts["hour"] is after[2 * is_zmap] if is_after else before[-1] in parts.values()
+        is_likely = is_next and _parts.fills_the_dial(parts)
+        if (is_sure and is_after) or (is_likely and _keeps_order(joined, day, table)):
+            yield joined._replace(weight=_PARTS + MARGIN * is_next)
 
 
 def _keeps_order(joined: Proposal, day: Proposal, table: Profile) -> bool:
@@ -119,7 +137,7 @@ def _joined(day: Proposal, clock: Clock, naming: Naming) -> Proposal:
 
 def _clocks_of_parts(table: Profile) -> Iterator[Proposal]:
     if len(parts := _parts.named_clock(table.columns)) > 1:
-        yield _pieces.with_no_day(_pieces.clock_of_parts(parts))._replace(weight=_PARTS)
+        yield _pieces.with_no_day(_pieces.clock_of_parts(parts))._replace(weight=_STAMP)
 
 
 def _with_an_hour(table: Profile, day: Proposal) -> Iterator[Proposal]:
@@ -173,31 +191,30 @@ def _number_weight(table: Profile, column: Column, numeric: list[Column]) -> flo
     is_only = len(numeric) == 1
     if len(table.columns) == 1 or (is_only and not table.has_names):
         return _ORDERED
-    if table.has_names and not is_only:
-        return 0
-    # A price may be the only number, so a column with another name must show more than that.
-    values, weight = column.numbers, 0
-    if is_monotonic(values) and len(np.unique(values)) > min(
-        len(values) - 1, len(values) // 10 or 1
-    ):
-        is_telling = is_in_order(values) and not column.counts_rows
-        weight = (
-            _ORDERED_DECIMALS if column.is_float else _ORDERED if is_telling else _BARELY_ORDERED
-        )
-    if table.has_names:
-        return weight
+    if table.has_names:  # a price may be the only number, so it must be in order too
+        weight = _order_weight(column)
+        return weight if is_only or (weight and _digits(table, column)) else 0
+    weight = _order_weight(column)
     if column.is_float and sum(other.is_float for other in numeric) == 1:
         weight = max(weight, _ONLY_DECIMALS)
-    if epoch_unit(values) and not column.counts_rows and np.ptp(values) > 0:
-        weight = _SINCE_1970 + (weight and max(weight, _ORDERED))
+    if epoch_unit(column.numbers) and not column.counts_rows and np.ptp(column.numbers) > 0:
+        weight += _SINCE_1970
     return weight
+
+
+def _order_weight(column: Column) -> float:
+    values = column.numbers
+    if is_in_order(values) and not column.counts_rows:
+        return _ORDERED_DECIMALS if column.is_float else _ORDERED
+    is_varied = len(values) == 1 or len(np.unique(values)) > max(1, len(values) // 10)
+    return _BARELY_ORDERED * (is_varied and is_monotonic(values))
 
 
 def _unreadable(table: Profile) -> Iterator[Proposal]:
     """Propose a column on its name alone, so that an error can show what is wrong with it."""
     for column in table.holding(Kind.TEXT, Kind.EMPTY):
         if column.naming >= Naming.SPARE:
-            yield _pieces.as_it_is(column)._replace(weight=_NAMED_NUMBER + (column.naming // 20))
+            yield _pieces.as_it_is(column)._replace(weight=_NAMED_NUMBER + Naming.MENTION)
         elif plain_name(column.name) in TIME_NAMES or len(table.columns) == 1:
             yield _pieces.as_it_is(column)._replace(weight=_LAST_RESORT + column.naming / 2)
 

@@ -3,9 +3,11 @@
 from collections.abc import Collection, Hashable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from skhawkes._errors import OptionError
+from skhawkes._typing import Array
 from skhawkes._warnings import warn
 from skhawkes.events.tables import _pieces
 from skhawkes.events.tables._assembly import assembled
@@ -14,7 +16,7 @@ from skhawkes.events.tables._conventions import Conventions
 from skhawkes.events.tables._grammar import Kind
 from skhawkes.events.tables._pieces import NUMBERS, Proposal
 from skhawkes.events.tables._profile import Profile
-from skhawkes.events.tables._proposals import MARGIN, is_in_order, propose
+from skhawkes.events.tables._proposals import ENOUGH_ROWS, MARGIN, is_in_order, propose
 
 
 def choose_time(table: Profile, choice: Any = None, taken: Collection[Hashable] = ()) -> Proposal:
@@ -68,13 +70,30 @@ def _closest(table: Profile, proposals: list[Proposal]) -> list[Proposal]:
     """Return the heaviest, with those that are too close to it."""
     top = max((each.weight for each in proposals), default=0)
     closest = [each for each in proposals if each.weight > top - MARGIN]
-    # Order tells a time from a measurement, but not a start from an end.
-    if len({each.form == NUMBERS for each in closest}) == 2:
-        samples = [each.on_sample(table) for each in closest]
-        ordered = [x for x, each in zip(closest, samples) if each is None or is_in_order(each)]
-        if ordered and all(sample is not None for sample in samples):
-            return ordered
-    return closest
+    numeric = [each for each in closest if each.form == NUMBERS]
+    if not 0 < len(numeric) < len(closest):
+        return closest
+    samples = {x: times for x in closest if (times := x.on_sample(table)) is not None}
+    if len(samples) < len(closest):
+        return closest
+    number = max(numeric, key=lambda each: each.weight)
+    if all(_are_one_clock(samples[number], samples[x]) for x in closest if x not in numeric):
+        return [number]
+    # Order tells a time from a measurement, though not a start from an end.
+    return [each for each in closest if is_in_order(samples[each])] or closest
+
+
+def _are_one_clock(numbers: Array, dates: Array) -> bool:
+    """Tell numbers that count the same time as the dates do, in some unit."""
+    if dates.dtype.kind != "M" or not len(numbers) == len(dates) >= ENOUGH_ROWS:
+        return False
+    order = np.argsort(numbers)
+    counts = numbers[order].astype(float) - float(numbers.min())
+    days = (dates[order] - dates.min()) / np.timedelta64(1, "D")
+    if not counts[-1] > 0 or (np.diff(days) < 0).any():
+        return False
+    rounding = 1e-4 * days[-1] if (days % 1).any() else 2
+    return bool(np.abs(counts / counts[-1] * days[-1] - days).max() <= rounding)
 
 
 def _settle_by_name(table: Profile, closest: list[Proposal]) -> Proposal:

@@ -85,6 +85,7 @@ def in_zones(
         raise cell_error(cells, unknown, problem, "timezone")
     times = (local - np.nan_to_num(minutes).astype(int).astype("m8[m]")).dt.tz_localize("UTC")
     if unknown.any():
+        times = times.copy()
         times[unknown] = localize(local[unknown], conventions).dt.tz_convert("UTC").array
     return times.dt.tz_convert(conventions.timezone or _zone_of(times, local, minutes, names))
 

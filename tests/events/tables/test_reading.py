@@ -20,6 +20,7 @@ TABLES = {
     "compact dates": {"date": STAMPS.strftime("%Y%m%d").astype(int), "type": KINDS},
     "a finer column": {"date": STAMPS.normalize(), "made": STAMPS},
     "a measurement": {"made": STAMPS, "response_time": NUMBERS[RNG.permutation(60)]},
+    "one clock twice": {"date": STAMPS.normalize(), "t": (STAMPS - STAMPS[0]).total_seconds()},
     "no names": {0: KINDS, 1: NUMBERS},
 }
 
