@@ -101,6 +101,10 @@ def open_and_close(t):
     return 0.5 + 3 * np.exp(-t / 1500) + 2 * np.exp(-(TRADING_DAY - t) / 1500)
 
 
+def lull_and_bump(t):
+    return 0.6 - 0.4 * np.exp(-(((t - 10_000) / 2000) ** 2)) + np.exp(-(((t - 17_000) / 900) ** 2))
+
+
 def rhythm(seed, norm, shape=open_and_close, spread=0.0, n_days=10):
     """Trading days that share a shape. Their levels are log-normal, with this spread."""
     levels = np.random.default_rng(seed).lognormal(0, spread, n_days)

@@ -23,12 +23,8 @@ def days():
     return cases.rhythm(0, 0.5, spread=0.4, n_days=5)
 
 
-def lull_and_bump(t):
-    return 0.6 - 0.4 * np.exp(-(((t - 10_000) / 2000) ** 2)) + np.exp(-(((t - 17_000) / 900) ** 2))
-
-
 @pytest.mark.parametrize(
-    ("norm", "shape"), [(0, cases.open_and_close), (0.5, lull_and_bump), (0.3, np.ones_like)]
+    ("norm", "shape"), [(0, cases.open_and_close), (0.5, cases.lull_and_bump), (0.3, np.ones_like)]
 )
 def test_the_norm_is_that_of_the_kernel_alone(moving, norm, shape):
     fit = moving().fit(cases.rhythm(1, norm, shape, spread=0.3, n_days=4))
@@ -40,7 +36,7 @@ def test_the_norm_is_that_of_the_kernel_alone(moving, norm, shape):
 
 
 def test_each_type_has_the_cycle_of_its_own_baseline(moving):
-    norms, shapes = [[0.3, 0], [0.5, 0.2]], [cases.open_and_close, lull_and_bump]
+    norms, shapes = [[0.3, 0], [0.5, 0.2]], [cases.open_and_close, cases.lull_and_bump]
     fit = moving().fit([cases.process(day, shapes, norms, 1, DAY) for day in range(4)])
     assert_allclose(fit.norms_, norms, atol=0.05)
     at = np.linspace(1000, DAY - 1000, 20)
