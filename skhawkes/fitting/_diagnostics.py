@@ -5,6 +5,7 @@ import numpy as np
 from skhawkes._warnings import warn
 from skhawkes.fitting._drift import find_drift
 from skhawkes.fitting._plan import Recipe
+from skhawkes.fitting._range import RANGES_PER_DRIFT
 from skhawkes.fitting._survey import Survey
 from skhawkes.fitting._trend import has_level
 from skhawkes.model._model import HawkesModel
@@ -16,7 +17,8 @@ _TELLING_NOISE = 0.15
 def warn_of_range(survey: Survey, recipe: Recipe) -> None:
     """Check the ends that the user gave. Those left to "auto" are the best that the data allows."""
     request = recipe.request
-    t_min, t_max, longest = request.t_min, request.t_max, request.longest_share * survey.window
+    t_min, t_max = request.t_min, request.t_max
+    longest = request.longest_share * (survey.window + recipe.known_past)
     if t_max and t_max > longest * (1 + 1e-9) and not (recipe.is_rooted and request.uses_history):
         warn(
             f"T_max={t_max:g} is too long for windows of {survey.window:g}: the longest lags are "
@@ -64,7 +66,7 @@ def _warn_of_slow_effects(model: HawkesModel, survey: Survey, recipe: Recipe) ->
             warn(f"{too_short} Or else: {moves}", options=["T_max", "baseline"])
         else:
             warn(moves, options=["baseline"])
-    elif is_cut and recipe.drift and recipe.longest < 0.99 * request.longest_share * survey.window:
+    elif is_cut and recipe.drift and recipe.longest >= 0.99 * recipe.drift / RANGES_PER_DRIFT:
         warn(f"{cut} Give a longer T_max, and so a longer drift.", options=["T_max", "drift"])
     elif is_cut:
         warn(too_short, options=["T_max"])

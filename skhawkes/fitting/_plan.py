@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
+
 from skhawkes._parallel import cluster_map, progress
 from skhawkes._warnings import held_warnings, warn_once_each
 from skhawkes.events import _signs
@@ -49,7 +51,8 @@ class Request:
 class Recipe:
     """How each realization is to be read. It holds no data, so it can go to any worker.
 
-    `longest` is the most that an "auto" T_max could have been.
+    `longest` is the most that an "auto" T_max could have been, and `known_past` how far the
+    average event's window reaches back into a history that the fit uses.
     """
 
     request: Request
@@ -59,6 +62,7 @@ class Recipe:
     clock: Clock | None = None
     family_span: float | None = None
     is_rooted: bool = False
+    known_past: float = 0.0
 
     @property
     def binning(self) -> Binning:
@@ -201,15 +205,22 @@ def _recipe(request: Request, sample: list[Realization], one_by_one: bool) -> Re
         drift = _range.usual_drift(survey, t_min, t_max)
 
     rooted = all(map(is_rooted, sample))
-    knows_the_past = rooted and request.uses_history
-    longest = survey.window * (1 if knows_the_past else request.longest_share)
+    from_roots = rooted and request.uses_history
+    past = _known_past(sample) if request.uses_history else 0.0
+    longest = (survey.window + past) * (1 if from_roots else request.longest_share)
     longest = min(longest, (drift or math.inf) / _range.RANGES_PER_DRIFT)
     if t_max is None:
-        t_max = _range.usual_t_max(survey, t_min, survey.window if one_by_one else survey.duration)
-        if knows_the_past:
+        duration = survey.window if one_by_one else survey.duration
+        t_max = _range.usual_t_max(survey, t_min, duration, survey.window + past)
+        if from_roots:
             t_max = min(max(t_max, _range.longest_wait(sample)), longest)
         else:
             t_max = _range.follow_effect(sample, min(t_max, longest), longest)
     t_min = t_min or _range.usual_t_min(survey, t_max)
     _range.check_room(t_min, t_max, survey)
-    return Recipe(request, (t_min, t_max), longest, drift, clock, span, rooted)
+    return Recipe(request, (t_min, t_max), longest, drift, clock, span, rooted, past)
+
+
+def _known_past(sample: list[Realization]) -> float:
+    pasts = [0.0 if each.history is None else each.history.duration for each in sample]
+    return float(np.average(pasts, weights=[each.n_events.sum() for each in sample]))

@@ -26,9 +26,9 @@ _SHARE_OF_AN_OCTAVE = 0.15
 _FALSE_ALARMS = 0.01
 
 
-def usual_t_max(survey: Survey, t_min: float | None, duration: float) -> float:
+def usual_t_max(survey: Survey, t_min: float | None, duration: float, window: float) -> float:
     """Return the range that the amount of data suggests, whatever the kernels do."""
-    longest = LONGEST_SHARE_OF_WINDOW * survey.window
+    longest = LONGEST_SHARE_OF_WINDOW * window
     # A norm's noise is about the root of T_max / duration; a row's, of D times that.
     n_types = max(10, int(np.count_nonzero(survey.n_events > 1)))
     wanted = np.clip(duration / (20 * n_types), 10 * survey.mean_gap, 1000 * survey.mean_gap)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from skhawkes import LikelihoodHawkes, Realization, WienerHopfHawkes
+from skhawkes import LikelihoodHawkes, Realization, WienerHopfHawkes, split_windows
 from tests import cases
 
 
@@ -40,6 +40,15 @@ def test_order_books_keep_their_range(stocks):
 def test_windows_too_short_for_the_effect_are_reported(estimator):
     X = [cases.process([0, k], 1, 0.7, 10, 25, warm_up=100) for k in range(300)]
     assert "too short to see the effect's end" in cases.warnings_of(estimator().fit, X)
+
+
+def test_windows_with_a_history_need_not_outlast_the_range():
+    X = cases.process(0, 2, 0.7, 5, 2500)
+    for grid in ({"T_min": 0.5, "T_max": 30}, {}):
+        whole, cut = (
+            LikelihoodHawkes(K=20, **grid).fit(each) for each in (X, split_windows(X, 50))
+        )
+        assert cut.norms_ == pytest.approx(whole.norms_, abs=0.02)
 
 
 def test_little_data_never_gives_a_silent_zero():
