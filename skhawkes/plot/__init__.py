@@ -1,7 +1,9 @@
 """Displays of a fit. Drawing them needs matplotlib, the extra ``plot``."""
 
+from skhawkes.plot._baseline import BaselineDisplay
 from skhawkes.plot._cumulated import CumulatedKernelDisplay
 from skhawkes.plot._factors import FactorDisplay
+from skhawkes.plot._graph import GraphDisplay
 from skhawkes.plot._intensity import IntensityDisplay
 from skhawkes.plot._kernels import KernelDisplay
 from skhawkes.plot._law import ConditionalLawDisplay
@@ -10,9 +12,11 @@ from skhawkes.plot._residuals import ResidualDisplay
 from skhawkes.plot._weights import WeightDisplay
 
 __all__ = [
+    "BaselineDisplay",
     "ConditionalLawDisplay",
     "CumulatedKernelDisplay",
     "FactorDisplay",
+    "GraphDisplay",
     "IntensityDisplay",
     "KernelDisplay",
     "MatrixDisplay",

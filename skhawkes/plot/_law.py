@@ -7,7 +7,7 @@ import numpy as np
 from skhawkes._typing import Array, Names
 from skhawkes.model._model import HawkesModel
 from skhawkes.plot import _canvas, _pairs
-from skhawkes.wiener_hopf._estimator import WienerHopfHawkes
+from skhawkes.wiener_hopf._estimator import count_law
 from skhawkes.wiener_hopf._law import ConditionalLaw
 
 _BINS_PER_POINT = 4
@@ -63,8 +63,8 @@ class ConditionalLawDisplay:
         law = getattr(_canvas.final_step(estimator), "conditional_law_", None)
         if law is None or X is not None:
             t_min = min(model.lags[min(4, len(model.lags) - 1)], model.lags[-1] / 20)
-            counter = WienerHopfHawkes(4, max(t_min, 1e-9 * model.lags[-1]), model.lags[-1])
-            law = counter._count_law(list(model._matched(_simulate(model) if X is None else X)))
+            events = list(model._matched(_simulate(model) if X is None else X))
+            law = count_law(events, max(t_min, 1e-9 * model.lags[-1]), model.lags[-1])
         return cls(law, types=model.types).plot(**options)
 
     def plot(self, ax: Any = None, *, pairs: Any = None) -> Self:

@@ -322,9 +322,6 @@ class WienerHopfHawkes(BaseHawkes):
             recipe,
         )
 
-    def _count_law(self, X: Any) -> ConditionalLaw:
-        return count_law(X, self.T_min, self.T_max)
-
 
 def count_law(X: Any, t_min: Any, t_max: Any) -> ConditionalLaw:
     """Return the law of X with no fit, and so with none of a fit's warnings."""

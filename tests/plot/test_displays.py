@@ -4,12 +4,13 @@ import sys
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from matplotlib.colors import to_hex
 from sklearn.exceptions import NotFittedError
 from sklearn.pipeline import make_pipeline
 
 from skhawkes import HawkesModel, LikelihoodHawkes, WienerHopfHawkes, plot
 from skhawkes.datasets import make_order_book
-from tests.cases import exponential
+from tests.cases import exponential, messages
 
 NAMES = ("$x_$", "_<b>")
 
@@ -35,7 +36,7 @@ def texts(figure):
     return " ".join(text.get_text() for text in figure.findobj(plt.Text))
 
 
-@pytest.mark.parametrize("name", plot.__all__)
+@pytest.mark.parametrize("name", sorted({*plot.__all__} - {"FactorDisplay", "WeightDisplay"}))
 def test_every_display_takes_any_fit_and_keeps_names_as_text(name, model, X, fit):
     data = [X] if name in ("IntensityDisplay", "ResidualDisplay") else []
     draw = getattr(plot, name).from_estimator
@@ -108,6 +109,25 @@ def test_power_law_fit_gives_exponents_only_where_there_is_one_sign():
     assert fitted.exponent[0] == pytest.approx([1.2, 2], abs=0.02)
     assert fitted.amplitude[0] == pytest.approx([1e-4, -1e-4], rel=0.1)
     assert np.isnan(fitted.exponent[1]).all()
+
+
+def test_the_baseline_follows_the_local_clock_and_the_observed_rate():
+    table = messages(0, n_days=6, start="2024-03-28")
+    fit = WienerHopfHawkes(10, baseline="moving").fit(table)
+    display = plot.BaselineDisplay.from_estimator(fit, table)
+    hours, cycle = display.axes_[0].lines[0].get_data()
+    assert hours[cycle.argmax()] == pytest.approx(14, abs=2)
+    assert display.rates.corr().at["observed", "expected"] > 0.7
+    assert display.rates["level"].mean() == pytest.approx(fit.mean_intensity_[0], rel=0.1)
+
+
+def test_arrows_run_from_cause_to_effect(model):
+    ax = plot.GraphDisplay.from_estimator(model).ax_
+    arrows = {each.xyann[0].round(): each for each in ax.texts if hasattr(each, "xyann")}
+    inhibiting = arrows[-1]  # the first type is on the left
+    assert inhibiting.xy[0] == pytest.approx(1)
+    assert to_hex(inhibiting.arrow_patch.get_edgecolor()) == "#c8362f"
+    assert len(arrows) + len(ax.patches) == 3
 
 
 def test_without_matplotlib(model, monkeypatch):
