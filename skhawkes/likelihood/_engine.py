@@ -112,12 +112,14 @@ class Engine:
         partial_samples = [sample for sample in self._samples if sample.is_partial]
         if not partial_samples:
             return self
-        moves: list[float] = []
+        last_move, contraction = 0.0, 1.0
         for count in range(min(self._effort.max_iter, _MOST_PASSES)):
-            moves.append(self._pass_and_fit(partial_samples, f"Pass {count + 1}"))
-            # The passes converge geometrically, so two of them foretell the next.
-            if moves[-1] * (min(moves[-1] / moves[-2], 1) if count else 1) < self._tolerance:
+            move = self._pass_and_fit(partial_samples, f"Pass {count + 1}")
+            # What a pass leaves to do is about a fixed share of its move.
+            contraction = min(contraction, move / last_move) if last_move else contraction
+            if move * contraction < self._tolerance:
                 return self
+            last_move = move
         self.converged = False
         return self
 

@@ -49,14 +49,19 @@ class Free:
     def finer_basis(
         self, problems: Sequence[Problem], fits: Sequence[Array], basis: Basis
     ) -> Basis:
-        """Split the spans beside each knot at which kernels with many events bend sharply."""
+        """Split the spans beside each knot at which kernels with many events bend sharply.
+
+        Kernels that still do so after that have spikes, and others may hide between any two knots.
+        """
         if len(basis) == len(basis.lags):
             return basis
         gains = sum(_gains_of_splitting(*each, basis) for each in zip(problems, fits))
         n_events = sum(problem.n_events for problem in problems)
         is_rough = np.pad(gains > max(_LEAST_GAIN, _LEAST_GAIN_PER_EVENT * n_events), 1)
         finer = basis.split(is_rough[1:] | is_rough[:-1])
-        return finer if len(finer) > len(basis) else basis
+        if len(finer) == len(basis):
+            return basis
+        return finer if len(basis) == len(basis.coarse()) else Basis.full(basis.lags, self._t_min)
 
     def freedom(self, problem: Problem, amplitudes: Array, basis: Basis) -> Freedom:
         # With no penalty, errors are still those of smooth kernels: a node at 0 has none.

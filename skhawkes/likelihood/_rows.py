@@ -7,11 +7,12 @@ running totals give their number and the sum of their ages, which is all that a 
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from skhawkes._compile import compiled
+from skhawkes._compile import compiled, inner
 from skhawkes._typing import Array
 from skhawkes.likelihood._basis import Basis
 from skhawkes.likelihood._design import Design, Stretch
@@ -86,74 +87,62 @@ class _Past:
 
     def __init__(self, stretch: Stretch, layout: Layout) -> None:
         self._stretch, self._layout = stretch, layout
-        self._lags = np.array(layout.design.lags)
+        self._lags = lags = np.array(layout.design.lags)
         self._n_types = len(layout.design.rates)
-        self._guesses, self._offset = _segment_guesses(self._lags)
+        self._guesses = _segment_guesses(lags)
         times = stretch.events.times
-        # A difference of totals errs by their last digit, which must be small beside a segment.
-        narrowest = 1e-12 * np.abs(times - times[0]).sum()
-        self._is_wide = np.diff(self._lags) > narrowest
-        if len(times) * self._n_types > _MOST_CELLS_IN_TOTALS:
-            self._is_wide[:] = False
-        self._ones = np.ones(len(times))
-        self._plain_totals: Array | None = None
+        # Totals pay where a segment holds more events than there are types.
+        self._few = int((self._n_types + 4) / (1 - lags[-2] / lags[-1]))
+        spans = times[self._few :] - times[: -self._few]
+        is_crowded = ((spans >= 0) & (spans <= lags[-1])).any()
+        self._first_wide = len(lags) - 1
+        if is_crowded and len(times) * self._n_types <= _MOST_CELLS_IN_TOTALS:
+            # A difference of totals errs by their last digit, which must be small beside a segment.
+            is_narrow = np.diff(lags) <= 1e-12 * np.abs(times - times[0]).sum()
+            self._first_wide = int(np.flatnonzero(is_narrow).max(initial=-1)) + 1
 
     def rows(self, target: int, picks: Array) -> Array:
         events, layout = self._stretch.events, self._layout
         scored, sources = self._stretch.scored[picks], layout.sources[target]
         rows = np.zeros((len(picks), layout.width(target)), np.float32)
         rows[:, 0] = 1 if events.levels is None else events.levels[scored]
-        if not len(sources):
-            return rows
         columns = np.zeros(self._n_types, np.int64)
         columns[sources] = 1 + len(layout.basis) * np.arange(len(sources))
-        crowd = self._n_types + 2
-        has_crowds = self._has_crowds(crowd)
-        for weights, shapes, lines in self._channels(target):
+        if not len(sources):
+            return rows
+        for weights, totals, shapes, lines in self._channels(target):
             _add_past(
-                events.times,
-                events.labels,
-                weights,
-                self._totals(weights) if has_crowds else np.empty((0, 0, 2)),
-                scored,
-                self._stretch.firsts[picks],
-                self._lags,
-                self._guesses,
-                self._offset,
-                self._is_wide & has_crowds,
-                crowd,
-                shapes,
-                lines * layout.design.unit,
-                sources,
-                columns,
+                (events.times, events.labels, weights, totals),
+                (scored, self._stretch.firsts[picks]),
+                (self._lags, *self._guesses, self._first_wide, self._few),
+                (shapes, lines * layout.design.unit, sources, columns),
+                np.zeros(len(self._lags), np.int64),
                 rows,
             )
         return rows
 
-    def _channels(self, target: int) -> Iterator[tuple[Array, Array, Array]]:
-        """Yield a weight for each event, with the lines that it scales."""
+    def _channels(self, target: int) -> Iterator[tuple[Array, ...]]:
+        """Yield a weight for each event and the totals of those, with the lines that they scale."""
         basis, weighting = self._layout.basis, self._layout.design.weighting
         weights = self._stretch.events.weights
         if weighting is None or weights is None:
-            yield self._ones, *basis.lines
+            yield *self._unweighted, *basis.lines
             return
         for anchor, blend in enumerate(weighting.blend.T):
-            yield np.array(weights[:, anchor, target], float), *basis.lines_times(blend)
+            own = np.array(weights[:, anchor, target], float)
+            yield own, self._totals(own), *basis.lines_times(blend)
 
-    def _has_crowds(self, crowd: int) -> bool:
-        times = self._stretch.events.times[:: max(crowd // 2, 1)]
-        spans = times[2:] - times[:-2]
-        widest = self._lags[-1] - self._lags[-2]
-        return bool(self._is_wide.any() and ((spans >= 0) & (spans < widest)).any())
+    @cached_property
+    def _unweighted(self) -> tuple[Array, Array]:
+        ones = np.ones(len(self._stretch.events.times))
+        return ones, self._totals(ones)
 
     def _totals(self, weights: Array) -> Array:
-        if weights is self._ones and self._plain_totals is not None:
-            return self._plain_totals
         events = self._stretch.events
-        totals = np.empty((len(weights) + 1, self._n_types, 2))
-        _run_totals(events.times, events.labels, weights, totals.reshape(len(totals), -1))
-        if weights is self._ones:
-            self._plain_totals = totals
+        n_used = len(weights) if self._first_wide < len(self._lags) - 1 else 0
+        totals = np.empty((n_used + 1, 2 * self._n_types))
+        totals[0] = 0
+        _run_totals(events.times, events.labels, weights, totals)
         return totals
 
 
@@ -167,9 +156,7 @@ def _segment_guesses(lags: Array) -> tuple[Array, int]:
 @compiled
 def _run_totals(times: Array, labels: Array, weights: Array, totals: Array) -> None:
     """Sum each type's weights, and its weighted times since the first, over the events so far."""
-    for column in range(totals.shape[1]):
-        totals[0, column] = 0.0
-    for event in range(len(times)):
+    for event in range(len(totals) - 1):
         for column in range(totals.shape[1]):
             totals[event + 1, column] = totals[event, column]
         totals[event + 1, 2 * labels[event]] += weights[event]
@@ -178,67 +165,66 @@ def _run_totals(times: Array, labels: Array, weights: Array, totals: Array) -> N
 
 @compiled
 def _add_past(
-    times: Array,
-    labels: Array,
-    weights: Array,
-    totals: Array,
-    scored: Array,
-    firsts: Array,
-    lags: Array,
-    guesses: Array,
-    offset: int,
-    is_wide: Array,
-    crowd: int,
-    shapes: Array,
-    lines: Array,
-    sources: Array,
-    columns: Array,
+    events: tuple[Array, Array, Array, Array],
+    queries: tuple[Array, Array],
+    segments: tuple[Array, Array, int, int, int],
+    places: tuple[Array, Array, Array, Array],
+    passed: Array,
     rows: Array,
 ) -> None:
-    """Add to `rows` the effect of the past. A type whose entry in `columns` is 0 has none."""
-    u = np.uint64  # an unsigned index spares the test for a negative one
-    hints = np.zeros(len(lags), np.int64)
-    for index in range(len(scored)):
-        row, first, event = rows[index], firsts[index], scored[index]
-        now = times[event]
-        while event > first and times[u(event - 1)] >= now:
-            event -= 1
-        while event > first:
-            age = now - times[u(event - 1)]
-            if age > lags[-1]:
-                break
-            entry = (np.float64(age).view(np.int64) >> _UNUSED_BITS) - offset
-            segment = guesses[u(max(entry, 0))]
-            while age > lags[u(segment + 1)]:
-                segment += 1
-            k, far = u(segment), lags[u(segment + 1)]
-            if event - crowd < first or now - times[u(event - crowd)] > far or not is_wide[k]:
-                event -= 1
-                column = columns[u(labels[u(event)])]
-                if column:
-                    column += shapes[k]
-                    row[u(column)] += weights[u(event)] * (lines[k, 0] + lines[k, 1] * age)
-                    row[u(column + 1)] += weights[u(event)] * (lines[k, 2] + lines[k, 3] * age)
-                continue
+    """Add the past's effect to `rows`. `passed` keeps the first event within each node's lag."""
+    times, labels, weights, totals = events
+    scored, firsts = queries
+    lags, guesses, offset, first_wide, few = segments
+    shapes, lines, sources, columns = places  # a type whose column is 0 has no effect
+    u, single = np.uint64, np.float32  # an unsigned index spares the test for a negative one
+    for row in range(len(scored)):
+        first, stop = firsts[row], scored[row]
+        now = times[stop]
+        while stop > first and times[u(stop - 1)] >= now:
+            stop -= 1
 
-            # The segment's oldest event is no earlier than it was for the last row: leap to it.
-            oldest, leap = max(hints[k], first), 8
-            while oldest + leap < event and now - times[u(oldest + leap - 1)] > far:
-                oldest += leap
-                leap *= 2
-            while leap > 1:
-                leap >>= 1
-                oldest += leap * (now - times[u(min(oldest + leap, event) - 1)] > far)
-            hints[k] = oldest
+        node = len(lags) - 1
+        oldest = passed[node] = _first_within(times, first, passed[node], stop, lags[node])
+        while node > first_wide and stop - oldest > few:
+            node -= 1
+            k = u(node)
+            newer = passed[k] = _first_within(times, oldest, passed[k], stop, lags[k])
             a, b, c, d = lines[k, 0], lines[k, 1], lines[k, 2], lines[k, 3]
-            elapsed, shape = now - times[0], shapes[k]
-            for place in range(len(sources)):
-                source = u(sources[place])
-                count = totals[u(event), source, 0] - totals[u(oldest), source, 0]
-                ages = count * elapsed - (
-                    totals[u(event), source, 1] - totals[u(oldest), source, 1]
-                )
-                column = columns[source] + shape
-                row[u(column)] += max(a * count + b * ages, 0.0)
-                row[u(column + 1)] += max(c * count + d * ages, 0.0)
-            event = oldest
+            a, c = a + b * (now - times[0]), c + d * (now - times[0])
+            for place in range(len(sources) if newer > oldest else 0):
+                at = 2 * sources[place]
+                count = totals[u(newer), u(at)] - totals[u(oldest), u(at)]
+                dates = totals[u(newer), u(at + 1)] - totals[u(oldest), u(at + 1)]
+                left, right = a * count - b * dates, c * count - d * dates
+                column = columns[u(sources[place])] + shapes[k]
+                rows[row, u(column)] += single(left if left > 0 else 0.0)
+                rows[row, u(column + 1)] += single(right if right > 0 else 0.0)
+            oldest = newer
+
+        for event in range(oldest, stop):
+            column = columns[u(labels[u(event)])]
+            if column:
+                age, weight = now - times[u(event)], weights[u(event)]
+                entry = (np.float64(age).view(np.int64) >> _UNUSED_BITS) - offset
+                node = guesses[u(entry if entry > 0 else 0)]
+                while age > lags[u(node + 1)]:
+                    node += 1
+                k = u(node)
+                column += shapes[k]
+                rows[row, u(column)] += single(weight * (lines[k, 0] + lines[k, 1] * age))
+                rows[row, u(column + 1)] += single(weight * (lines[k, 2] + lines[k, 3] * age))
+
+
+@inner
+def _first_within(times: Array, first: int, hint: int, stop: int, lag: float) -> int:
+    """Leap to the first event within a lag of `times[stop]`, which is before neither bound."""
+    now, found, leap = times[np.uint64(stop)], hint if hint > first else first, 16
+    while found + leap <= stop and now - times[np.uint64(found + leap - 1)] > lag:
+        found += leap
+        leap *= 2
+    while leap > 1:
+        leap >>= 1
+        probe = found + leap - 1
+        found += leap * (now - times[np.uint64(probe if probe < stop else stop)] > lag)
+    return found
