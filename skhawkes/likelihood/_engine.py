@@ -66,6 +66,10 @@ class Engine:
     def basis(self) -> Basis:
         return self._layout.basis
 
+    @property
+    def design(self) -> Design:
+        return self._layout.design
+
     @single_threaded_blas()
     def start(self) -> Self:
         """Fit the rows in memory, with more sources and more knots for as long as those help."""
@@ -256,7 +260,8 @@ class Engine:
         sums = summarize(self._data, layout, partial(probe_sums, probes, amplitudes), "Screening")
         found = np.zeros((3, *active.shape))
         for target, sources in layout.sources.items():
-            found[:, target, sources] = screen(probes, sums[target], self._costs(target, layout))
+            costs, n_events = self._costs(target, layout), self._n_events[target]
+            found[:, target, sources] = screen(probes, sums[target], costs, n_events)
         self._screened = Evidence(*found)
         new = entering(self._screened.z, self._allowed & ~active)
         self._layout = replace(self._layout, sources=self._listed(active | new))

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from skhawkes._checks import check_integer, check_option, check_positive, check_strength, is_auto
@@ -17,21 +16,19 @@ from skhawkes.fitting._base import BaseHawkes
 from skhawkes.fitting._mask import check_mask
 from skhawkes.fitting._plan import Recipe
 from skhawkes.likelihood._data import Data
-from skhawkes.likelihood._design import Design
 from skhawkes.likelihood._engine import Engine
-from skhawkes.likelihood._exposure import measure
 from skhawkes.likelihood._family import Family
 from skhawkes.likelihood._free import Free
 from skhawkes.likelihood._misfit import find_misfit
 from skhawkes.likelihood._parametric import Exponentials, OwnShapes, SharedShape
 from skhawkes.likelihood._shapes import exponential, power_law
 from skhawkes.likelihood._solver import Effort
+from skhawkes.likelihood._steps import model_of, start, warn_of_max_iter
 from skhawkes.model._kernels import kernel_grid
 from skhawkes.model._model import HawkesModel
 
 KERNELS = ("free", "power-law", "exponential", "zero")
 _SHAPE_ATTRIBUTES = ("cutoff_", "exponent_", "decay_", "amplitudes_")
-_TREND_ROUNDS = 2
 _DELAYS_TO_FADE = 7  # an exponential has a thousandth of its norm left
 
 
@@ -159,31 +156,16 @@ class LikelihoodHawkes(BaseHawkes):
         plan = self._plan(X)
         survey = plan.survey(self.n_jobs, self.verbose)
         mask = check_mask(self.mask, survey.types) & self._seeks_effects()
-        trend = plan.trend(survey)
         lags = kernel_grid(self.K, *plan.lag_range)
         family = self._family(lags, plan.lag_range[0])
         effort = Effort(self.max_iter, self.tol, self.n_jobs, self.verbose)
         data = Data.of(plan, survey.types, self.n_jobs, self.verbose)
-        design = Design(lags, survey.mean_intensity, trend.shape if trend else None)
-
-        engine = Engine(data, design, measure(data, design), survey.n_events, mask, family, effort)
-        engine.start()
-        for _ in range(_TREND_ROUNDS if trend and mask.any() else 0):
-            trend = trend.given(lags, engine.kernels)  # type: ignore[union-attr]
-            design = replace(design, shape=trend.shape)
-            engine.redesign(design).solve(measure(data, design))
-        engine.finish()
-
-        model = HawkesModel(
-            engine.baseline,
-            lags,
-            engine.kernels,
-            types=survey.types.names,
-            mean_intensity=survey.mean_intensity,
-            duration=survey.duration,
-        )
-        self._warn_of_fit(engine, effort)
-        self._adopt(X, plan, survey, model, engine.evidence(), trend)
+        engine, trend = start(data, survey, lags, mask, plan.trend(survey), family, effort)
+        if not engine.finish().converged:
+            warn_of_max_iter(self.max_iter)
+        elif not isinstance(family, Free):
+            self._warn_of_shape(engine, effort)
+        self._adopt(X, plan, survey, model_of(engine, survey), engine.evidence(), trend)
         for name in _SHAPE_ATTRIBUTES:
             vars(self).pop(name, None)
         vars(self).update({f"{name}_": each for name, each in family.parameters(len(mask)).items()})
@@ -214,29 +196,22 @@ class LikelihoodHawkes(BaseHawkes):
             t_min = min(t_min, max(1 / decays.max(), 1e-12 * t_max))
         return replace(recipe, lag_range=(float(t_min), float(t_max)))
 
-    def _warn_of_fit(self, engine: Engine, effort: Effort) -> None:
-        if not engine.converged:
-            warn(
-                f"The fit stopped at max_iter={self.max_iter}, before it converged. Raise max_iter "
-                "or tol.",
-                ConvergenceWarning,
-                options=["max_iter", "tol"],
-            )
-        elif self.kernel not in ("free", "zero") and (
-            misfit := find_misfit(engine.sampled_problems(), engine.fits(), engine.basis, effort)
-        ):
-            others = {"kernel": 'kernel="free"'}
-            if self.decays is not None:
-                others["decays"] = "other decays"
-            elif self.shared and len(engine.baseline) > 1:
-                others["shared"] = "shared=False"
-            warn(
-                f"The {self.kernel} shape fits clearly worse than a free one, by {misfit.gain:.2g} "
-                f"nats an event, so its norms may be far off: it finds {misfit.triggered:.2f} of "
-                f"the events triggered, and a free shape about {misfit.triggered_if_free:.2f}. Try "
-                f"{' or '.join(others.values())}.",
-                options=list(others),
-            )
+    def _warn_of_shape(self, engine: Engine, effort: Effort) -> None:
+        misfit = find_misfit(engine.sampled_problems(), engine.fits(), engine.basis, effort)
+        if misfit is None:
+            return
+        others = {"kernel": 'kernel="free"'}
+        if self.decays is not None:
+            others["decays"] = "other decays"
+        elif self.shared and len(engine.baseline) > 1:
+            others["shared"] = "shared=False"
+        warn(
+            f"The {self.kernel} shape fits clearly worse than a free one, by {misfit.gain:.2g} "
+            f"nats an event, so its norms may be far off: it finds {misfit.triggered:.2f} of the "
+            f"events triggered, and a free shape about {misfit.triggered_if_free:.2f}. Try "
+            f"{' or '.join(others.values())}.",
+            options=list(others),
+        )
 
     def _fitted_model(self) -> HawkesModel:
         return self._model

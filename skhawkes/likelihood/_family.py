@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from skhawkes._typing import Array
 from skhawkes.likelihood._basis import Basis
 from skhawkes.likelihood._problem import Problem
@@ -14,6 +16,11 @@ class Freedom(NamedTuple):
 
     directions: Array
     prior: Array
+
+    @classmethod
+    def of_parts(cls, directions: Array) -> "Freedom":
+        """The baseline, and then parts of norms, each free but for being hardly above 1."""
+        return cls(directions, np.diag(np.append(0.0, np.ones(directions.shape[1] - 1))))
 
 
 class Family(Protocol):

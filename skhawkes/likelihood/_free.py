@@ -64,7 +64,8 @@ class Free:
         return finer if len(basis) == len(basis.coarse()) else Basis.full(basis.lags, self._t_min)
 
     def freedom(self, problem: Problem, amplitudes: Array, basis: Basis) -> Freedom:
-        # With no penalty, errors are still those of smooth kernels: a node at 0 has none.
+        if self._smoothing == 0:
+            return Freedom.of_parts(np.eye(len(amplitudes)))
         penalty = Penalty(Roughness(basis), self._strengths_of(problem), False)
         prior = np.zeros((len(amplitudes), len(amplitudes)))
         penalty.add_hessian(prior)

@@ -62,7 +62,7 @@ class SharedShape(_OnEveryNode):
         assert self._point is not None
         norms = problem.by_source(amplitudes).sum(axis=1)
         slopes = np.kron(norms[:, None], self._shapes.slopes(self._point))
-        scales = linalg.block_diag(amplitudes[0], *problem.by_source(amplitudes)[..., None])
+        scales = linalg.block_diag(1, *[self._shapes.at(self._point)[:, None]] * len(norms))
         directions = np.column_stack([scales, np.pad(slopes, ((1, 0), (0, 0)))])
         return Freedom(
             directions, np.diag(np.repeat([0, _PULL], [len(norms) + 1, slopes.shape[1]]))
@@ -90,13 +90,13 @@ class OwnShapes(_OnEveryNode):
         return list(progress(fits, len(tasks), "Fitting", effort.verbose))
 
     def freedom(self, problem: Problem, amplitudes: Array, basis: Basis) -> Freedom:
-        kernels = problem.by_source(amplitudes)
+        norms = problem.by_source(amplitudes).sum(axis=1)
         blocks = [
-            np.column_stack([kernel, kernel.sum() * self._shapes.slopes(point)])
-            for kernel, point in zip(kernels, self._points[problem.target].values())
+            np.column_stack([self._shapes.at(point), norm * self._shapes.slopes(point)])
+            for norm, point in zip(norms, self._points[problem.target].values())
         ]
         pulls = np.tile([0] + [_PULL] * len(self._shapes.bounds), len(blocks))
-        return Freedom(linalg.block_diag(amplitudes[0], *blocks), np.diag(np.append(0, pulls)))
+        return Freedom(linalg.block_diag(1, *blocks), np.diag(np.append(0, pulls)))
 
     def parameters(self, n_types: int) -> dict[str, float | Array]:
         """A pair that has no kernel has no shape: its entries are NaN."""
@@ -164,9 +164,7 @@ class Exponentials(_OnEveryNode):
         return list(progress(fits, len(problems), "Fitting", effort.verbose))
 
     def freedom(self, problem: Problem, amplitudes: Array, basis: Basis) -> Freedom:
-        norms = problem.by_source(amplitudes).sum(axis=1)
-        directions = linalg.block_diag(amplitudes[0], *(norm * self._shapes.T for norm in norms))
-        return Freedom(directions, np.zeros((directions.shape[1],) * 2))
+        return Freedom.of_parts(linalg.block_diag(1, *[self._shapes.T] * len(problem.sources)))
 
     def parameters(self, n_types: int) -> dict[str, float | Array]:
         amplitudes = np.zeros((n_types, n_types, len(self._shapes)))

@@ -51,20 +51,39 @@ def probe_sums(probes: Probes, amplitudes: dict[int, Array], target: int, chunk:
     return np.array([scores, intensity**-2 @ np.square(probed, out=probed), shared], float)
 
 
-def screen(probes: Probes, sums: Array, costs: Array) -> Evidence:
+def screen(probes: Probes, sums: Array, costs: Array, n_events: int) -> Evidence:
     """Test each source from its `probe_sums`, allowing for the baseline that it would replace."""
     size, n_probes = probes.shapes.shape
-    scores, squares, shared = sums
-    scores = scores - np.append(costs[0], costs[1:].reshape(-1, size) @ probes.shapes)
-    overlap = shared / squares[0]
-    scores = (scores - overlap * scores[0])[1:].reshape(-1, n_probes)
-    information = (squares * (1 + 1e-5) - overlap * shared)[1:].reshape(-1, n_probes)
-    # With no event in reach there is no curvature, yet one event more would hardly be noticed.
-    exposure = costs[1:].reshape(-1, size).mean(axis=1, keepdims=True)
-    information = np.maximum(information, 1e-300) + np.maximum(-scores, 0) ** 2 / 9
-    std = np.maximum(information[:, -1] ** -0.5, 1 / np.maximum(exposure[:, 0], 1e-300))
-    z = probes.clearest(scores / np.sqrt(information))
-    return Evidence(np.maximum(scores[:, -1], 0) / information[:, -1], std, z)
+    found, squares, shared = sums[:, 1:].reshape(3, -1, n_probes)
+    exposures = costs[1:].reshape(-1, size) @ probes.shapes
+    overlap = shared / sums[1, 0]
+    scores = found - exposures - overlap * (sums[0, 0] - costs[0])
+    lacking = np.maximum(least_information(exposures, n_events) - squares, 0)
+    information = squares * (1 + 1e-5) + lacking - overlap * shared + 1e-100
+    z = z_of_gain(gains_of_rare_events(found, squares, exposures))
+    z = np.maximum(z, scores / np.sqrt(information))
+    # The longest probe is the nearest to a norm of unknown shape.
+    norms, std = scores[:, -1] / information[:, -1], information[:, -1] ** -0.5
+    return Evidence(np.maximum(norms, 0), std, probes.clearest(z))
+
+
+def least_information(exposures: Array, n_events: float) -> Array:
+    """Return half of what Cauchy and Schwarz allow the expected curvature in a norm to be."""
+    return exposures**2 / n_events / 2
+
+
+def gains_of_rare_events(found: Array, squares: Array, expected: Array) -> Array:
+    """Judge a sum of x / λ as a multiple of a Poisson count, which it is when events are rare.
+
+    One event where a thousandth was expected is one standard error, yet gains six nats.
+    """
+    ratios = (expected / np.maximum(found, 1e-100)).clip(1e-100, 1)
+    return found**2 / np.maximum(squares, 1e-100) * (ratios - 1 - np.log(ratios))
+
+
+def z_of_gain(gains: Array | float) -> Array:
+    """Whole counts reach the far tail about e times as often as a normal law with their gain."""
+    return np.where(gains > 1, np.sqrt(2 * np.abs(gains - 1)), -np.inf)
 
 
 def entering(z: Array, is_candidate: Array) -> Array:

@@ -1,0 +1,59 @@
+"""The first and the last steps of a fit, for every estimator that uses the engine."""
+
+from dataclasses import replace
+
+from sklearn.exceptions import ConvergenceWarning
+
+from skhawkes._typing import Array
+from skhawkes._warnings import warn
+from skhawkes.fitting._survey import Survey
+from skhawkes.fitting._trend import Trend
+from skhawkes.likelihood._data import Data
+from skhawkes.likelihood._design import Design
+from skhawkes.likelihood._engine import Engine
+from skhawkes.likelihood._exposure import measure
+from skhawkes.likelihood._family import Family
+from skhawkes.likelihood._solver import Effort
+from skhawkes.model._model import HawkesModel
+
+_TREND_ROUNDS = 2
+
+
+def start(
+    data: Data,
+    survey: Survey,
+    lags: Array,
+    mask: Array,
+    trend: Trend | None,
+    family: Family,
+    effort: Effort,
+) -> tuple[Engine, Trend | None]:
+    """Fit the rows in memory, in turn with the shape of a moving baseline."""
+    design = Design(lags, survey.mean_intensity, trend.shape if trend else None)
+    engine = Engine(data, design, measure(data, design), survey.n_events, mask, family, effort)
+    engine.start()
+    if trend is not None and mask.any():
+        for _ in range(_TREND_ROUNDS):
+            trend = trend.given(lags, engine.kernels)
+            design = replace(design, shape=trend.shape)
+            engine.redesign(design).solve(measure(data, design))
+    return engine, trend
+
+
+def model_of(engine: Engine, survey: Survey) -> HawkesModel:
+    return HawkesModel(
+        engine.baseline,
+        engine.design.lags,
+        engine.kernels,
+        types=survey.types.names,
+        mean_intensity=survey.mean_intensity,
+        duration=survey.duration,
+    )
+
+
+def warn_of_max_iter(max_iter: int) -> None:
+    warn(
+        f"The fit stopped at max_iter={max_iter}, before it converged. Raise max_iter or tol.",
+        ConvergenceWarning,
+        options=["max_iter", "tol"],
+    )
