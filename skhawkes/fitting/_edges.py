@@ -18,7 +18,7 @@ _FEWEST_TYPICAL_PAIRS = 10
 
 
 class Evidence(NamedTuple):
-    """Unsmoothed norms with their standard errors, each of shape (D, D).
+    """Norms that smoothing has not zeroed, with their standard errors, each of shape (D, D).
 
     Where there is no effect, `z` is standard normal, or narrower.
     """
