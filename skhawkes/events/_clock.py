@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from skhawkes._errors import OptionError
 from skhawkes._typing import Array
 
 if TYPE_CHECKING:
@@ -131,7 +132,16 @@ def edge_as_stamps(edge: Any) -> Stamps:
     """Return one end of a window as a sequence of one time, or of none if it is left out."""
     if edge is None:
         return np.empty(0)
-    return as_stamps([pd.Timestamp(edge) if isinstance(edge, str | datetime.date) else edge])
+    try:
+        edge = pd.Timestamp(edge) if isinstance(edge, str | datetime.date) else edge
+    except ValueError:
+        raise OptionError(
+            f"{edge!r} is no time. Give start and end as numbers, datetimes or timedeltas, or give "
+            'start="first".',
+            "start",
+            "end",
+        ) from None
+    return as_stamps([edge])
 
 
 def local_times(values: Any, origin: Origin) -> Array:

@@ -47,6 +47,7 @@ def test_order_of_types():
         (({"a": [1]}, None, None, ["b"]), "lacks"),
         (([1.0, 2.0],), r"\[times\]"),
         (([["soon"]],), "must be numbers"),
+        (([[1]], "First"), "'First' is no time"),
     ],
 )
 def test_bad_realizations(arguments, message):

@@ -107,32 +107,35 @@ def _waits(values: Array) -> str | None:
 
 
 def _padding(rows: list[Array], heads: list[Array]) -> str | None:
-    padded = [(row, length) for row in rows if (length := _padded_cells(row))]
-    lengths = [length for _, length in padded]
-    if sum(lengths) < 3 or max(lengths) < 2:
+    is_matrix = len(rows) > 1 and len(set(map(len, rows))) == 1
+    lengths = [_filled_behind(row) or is_matrix * _filled_in_front(row) for row in rows]
+    padded = [row for row, length in zip(rows, lengths) if length]
+    if max(lengths) < 2 or sum(map(len, padded)) - sum(lengths) < 10:
         return None
     if 2 * len(padded) <= sum(bool((np.diff(head) < 0).any()) for head in heads):
         return None  # shuffled rows, of which a few end so by chance
     return (
-        f"{len(padded):,} row(s) of times are filled up with {padded[0][0].min():g}, which is read "
+        f"{len(padded):,} row(s) of times are filled up with {padded[0].min():g}, which is read "
         "as events at that time. Pad with NaN, or give lists of unequal lengths."
     )
 
 
-def _padded_cells(row: Array) -> int:
-    """Count the equal values that follow rising times, or the 0s or -1s before untied ones."""
-    if len(row) < 3:
+def _filled_behind(row: Array) -> int:
+    """Count the equal, low values that follow rising times."""
+    if row[-1] > row[0]:
         return 0
-    if row[-1] <= row[0]:
-        length = int((row[::-1] != row[-1]).argmax())
-        body = row[: len(row) - length]
-        return length if (body[1:] >= body[:-1]).all() else 0
-    if row[0] == row[2] and row[0] in (0, -1):
-        length = int((row != row[0]).argmax())
-        body = row[length:]
-        is_fine = len(body) > 2 and (body[1:] > body[:-1]).all() and not are_whole(body)
-        return length if is_fine else 0
-    return 0
+    length = int((row[::-1] != row[-1]).argmax())
+    body = row[: len(row) - length]
+    return length if (body[1:] >= body[:-1]).all() and (len(body) == 1 or body[-1] > body[0]) else 0
+
+
+def _filled_in_front(row: Array) -> int:
+    """Count the 0s or -1s before times that are too fine to have ties of their own."""
+    if len(row) < 3 or row[0] != row[2] or row[0] not in (0, -1):
+        return 0
+    length = int((row != row[0]).argmax())
+    body = row[length:]
+    return length if (body[1:] > body[:-1]).all() and not are_whole(body) else 0
 
 
 def _single_precision(rows: list[Array], values: Array) -> str | None:
