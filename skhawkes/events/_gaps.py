@@ -1,7 +1,8 @@
 """Take out the time that was not observed: nights, outages, and the way to a stray date."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -14,14 +15,6 @@ from skhawkes.events._families import is_rooted
 from skhawkes.events._forms import as_realizations
 from skhawkes.events._realization import Realization, count_before, select
 from skhawkes.events._spacing import instants, least_silence, silences, spans_after
-
-
-class Cut(NamedTuple):
-    """A realization's unbroken stretches, the lengths of its gaps, and the events left out."""
-
-    stretches: list[Realization]
-    gaps: Array
-    n_strays: int
 
 
 def split_gaps(X: Any, longer_than: Span | str = "auto") -> list[Realization]:
@@ -50,9 +43,10 @@ def split_gaps(X: Any, longer_than: Span | str = "auto") -> list[Realization]:
     [(9.0, 16.0), (33.0, 40.0)]
     """
     length = check_span_or_auto(longer_than, "longer_than")
-    cuts = cut_all(as_realizations(X), length)
-    stretches = [stretch for cut in cuts for stretch in cut.stretches]
-    if cuts and not stretches:
+    realizations = as_realizations(X)
+    gaps = _gaps_in(realizations, length)
+    stretches = list(chain.from_iterable(map(_stretches, realizations, gaps)))
+    if realizations and not stretches:
         raise OptionError(
             f"Every gap is over longer_than={longer_than!r}, so no stretch is left. Raise it: it "
             "is in the unit of the times, or in seconds for datetimes.",
@@ -61,41 +55,32 @@ def split_gaps(X: Any, longer_than: Span | str = "auto") -> list[Realization]:
     return stretches
 
 
-def cut_all(realizations: Sequence[Realization], longer_than: float | None = None) -> list[Cut]:
-    """Cut at the gaps over a length, or else at those that are evident."""
-    if longer_than is not None:
-        return [_cut(each, _longer(each, longer_than)) for each in realizations]
-    least = least_silence(realizations)
-    # A family's silence is its end, and was observed.
-    return [
-        _cut(each, np.empty((0, 2)) if is_rooted(each) else silences(each, least))
-        for each in realizations
-    ]
+def _gaps_in(realizations: Sequence[Realization], length: float | None) -> Iterator[Array]:
+    """Yield the start and the end of each realization's gaps, of shape (n, 2)."""
+    least = least_silence(realizations) if length is None else 0.0
+    for realization in realizations:
+        if length is not None:
+            times = instants(realization)
+            yield spans_after(times, np.diff(times) > length)
+        elif is_rooted(realization):  # a family's silence is its end, and was observed
+            yield np.empty((0, 2))
+        else:
+            yield silences(realization, least)
 
 
-def cut_at_gaps(realization: Realization, longer_than: float | None = None) -> Cut:
-    return cut_all([realization], longer_than)[0]
-
-
-def _cut(realization: Realization, gaps: Array) -> Cut:
+def _stretches(realization: Realization, gaps: Array) -> list[Realization]:
     if not len(gaps):
-        return Cut([realization], np.empty(0), 0)
+        return [realization]
     bounds = np.r_[realization.start, gaps.ravel(), realization.end].reshape(-1, 2)
     pieces = [_piece(realization, start, end) for start, end in bounds.tolist()]
-    strays = [piece for piece in pieces if not piece.duration and piece.n_events.any()]
-    n_strays = sum(int(piece.n_events.sum()) for piece in strays)
-    if strays:
+    if strays := [piece for piece in pieces if not piece.duration and piece.n_events.any()]:
         warn(
-            f"{n_strays:,} stray event(s) with a gap on either side are left out, from the one at "
-            f"{shown(strays[0].start, realization.origin)} on. Are their times mistaken?",
+            f"{sum(piece.n_events.sum() for piece in strays):,} stray event(s) with a gap on "
+            f"either side are left out, from the one at {shown(strays[0].start, strays[0].origin)} "
+            "on. Are their times mistaken?",
             options=("longer_than",),
         )
-    return Cut([piece for piece in pieces if piece.duration], gaps[:, 1] - gaps[:, 0], n_strays)
-
-
-def _longer(realization: Realization, length: float) -> Array:
-    times = instants(realization)
-    return spans_after(times, np.diff(times) > length)
+    return [piece for piece in pieces if piece.duration]
 
 
 def _piece(realization: Realization, start: float, end: float) -> Realization:

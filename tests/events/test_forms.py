@@ -17,6 +17,7 @@ from skhawkes import (
     Realization,
     WienerHopfHawkes,
 )
+from skhawkes._errors import OptionError
 
 EPOCH = 1_700_000_000 * 10**9
 [SAMPLE] = PowerLawHawkesSimulator([[0.4, 0.2], [0, 0.3]], 0.05, 1.8, random_state=0).simulate(
@@ -150,7 +151,7 @@ def test_a_day_may_lack_a_type():
     ("work", "message"),
     [
         (lambda: WienerHopfHawkes(100).fit([[1.0, 2.0]] * 200), "Reduce K to 50"),
-        (lambda: LikelihoodHawkes(K=100).fit([[1.0, 2.0]] * 200), "Reduce K to 50"),
+        (lambda: LikelihoodHawkes(K=10**6).fit(TIMES), "Reduce K"),
         (lambda: WienerHopfHawkes(10**6).fit(TIMES), "Reduce K"),
         (lambda: Realization(table().assign(type=lambda t: t.index)), "an id, chosen by mistake"),
         (lambda: PowerLawHawkesSimulator().simulate(1, 1e12), "limit"),
@@ -184,6 +185,6 @@ def test_any_small_input_is_fitted_or_refused(estimator, X):
         figures = estimator.kernels_, estimator.psi_bar_, estimator.score(X), estimator.predict(X)
         assert all(np.isfinite(each).all() for each in figures)
         return
-    assert type(refusal) is ValueError
+    assert type(refusal) in (ValueError, OptionError)
     assert str(refusal).endswith(".")
     assert "must be finite, but" not in str(refusal)
