@@ -20,8 +20,8 @@ _MANY_EVENTS = 1000
 def count_tied(realization: Realization) -> Array:
     """Count, for each type, the events that share their time with another event."""
     times, labels = merge(realization.times)
-    same = np.diff(times) == 0
-    tied = np.append(same, False) | np.append(False, same)
+    same = np.r_[False, times[1:] == times[:-1], False]
+    tied = (same[:-1] | same[1:])[: len(times)]
     return np.bincount(labels[tied], minlength=len(realization.times))
 
 

@@ -105,6 +105,11 @@ def test_short_realizations_share_their_tick_and_leave_no_comb():
     assert stats.kstest(lags[lags > 3] % 1, "uniform").statistic < 0.05
 
 
+def test_an_empty_realization_may_share_the_clock():
+    X = [days(np.floor(stream(0))), days([], 0, 10)]
+    assert WienerHopfHawkes(K=5).fit(X).summary()["tied"].item() > 0.5
+
+
 def test_a_realization_keeps_a_clock_that_is_its_own():
     times = stream(0, duration=100)
     X = [days(np.floor(times * scale) / scale) for scale in (10, 10, 1)]
