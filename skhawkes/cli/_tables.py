@@ -1,5 +1,7 @@
 """The tables of a fit, as text and as CSV."""
 
+import csv
+import io
 from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import NamedTuple
@@ -133,19 +135,17 @@ def printable(label: Hashable) -> Hashable:
 
 
 def write_csv(table: Table, folder: Path) -> None:
-    frame = table.frame.rename(index=_inert, columns=_inert)
-    worded = frame.select_dtypes(exclude=["number", "bool"]).astype(object).map(_inert)
-    if not worded.empty:
-        frame[worded.columns] = worded
+    """Write row by row: pandas takes seconds over the kernels of 200 types, a column at a time."""
+    frame, stream = table.frame, io.StringIO()
     corner = "to \\ from" if frame.columns.name == "from" else frame.index.name
+    rows = zip(frame.index.tolist(), frame.to_numpy(dtype=object, na_value="").tolist())
+    writer = csv.writer(stream)
+    writer.writerow([corner, *map(_inert, frame.columns)])
+    writer.writerows(map(_inert, (label, *row)) for label, row in rows)
     # Excel takes a file with no byte-order mark for a Windows code page.
-    labels = (*frame.index, *frame.columns, *worded.to_numpy().flat)
-    is_ascii = all(str(label).isascii() for label in labels)
-    frame.to_csv(
-        folder / f"{table.name}.csv",
-        index_label=corner,
-        lineterminator="\r\n",
-        encoding="utf-8" if is_ascii else "utf-8-sig",
+    text = stream.getvalue()
+    (folder / f"{table.name}.csv").write_bytes(
+        text.encode("utf-8" if text.isascii() else "utf-8-sig")
     )
 
 

@@ -30,6 +30,12 @@ class Picture(NamedTuple):
     caption: str
     png: bytes
 
+    def light_png(self) -> bytes:
+        """Return the picture in 256 colours, which takes a third of the room on a page."""
+        images, stream = import_extra("PIL.Image", "plot", "Drawing the figures"), io.BytesIO()
+        images.open(io.BytesIO(self.png)).quantize().save(stream, format="png")
+        return stream.getvalue()
+
 
 class _Figure(NamedTuple):
     name: str
