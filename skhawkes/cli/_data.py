@@ -60,8 +60,7 @@ def open_files(files: list[Loader], args: Namespace) -> Data:
     whole, read = read_first(files)
     unit, assumption = _unit(SECONDS_IN.get(read.unit or ""), read.is_epoch, args)
     facts = read.facts | ({"Unit": assumption} if assumption else {})
-    name = ", ".join(file.paths[0].name for file in files[:3])
-    name += f" and {len(files) - 3} more" * (len(files) > 3)
+    name = _name(files)
     if args.gaps == "keep":
         return Data(name, facts, unit, whole, files, read.is_epoch)
 
@@ -76,6 +75,14 @@ def open_files(files: list[Loader], args: Namespace) -> Data:
         )
     unbroken = [_Unbroken(file, longer_than, "Gaps" in facts) for file in files]
     return Data(name, facts, unit, first, unbroken, read.is_epoch)
+
+
+def _name(files: list[Loader]) -> str:
+    """Name a feed's pair of files by the first, and tables that are types by them all."""
+    names = [
+        path.name for file in files for path in file.paths[: None if file.feed == "events" else 1]
+    ]
+    return ", ".join(names[:3]) + f" and {len(names) - 3:,} more" * (len(names) > 3)
 
 
 def _unit(found: float | None, is_epoch: bool, args: Namespace) -> tuple[Unit, str]:

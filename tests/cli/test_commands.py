@@ -29,7 +29,7 @@ def test_fit_writes_everything_and_names_stay_text(run, events, tmp_path):
     assert "&lt;b&gt;" in page
     assert "<b>" not in page
     assert "http://" not in page
-    assert page.count("data:image/png") == sum(name.endswith(".png") for name in files) == 7
+    assert page.count("data:image/png") == sum(name.endswith(".png") for name in files) == 8
 
 
 def test_without_matplotlib_it_writes_the_tables_and_says_why(run, tmp_path, no_matplotlib):

@@ -11,7 +11,7 @@ from skhawkes import ModulatedHawkes, Realization, WienerHopfHawkes, plot, split
 from skhawkes._checks import import_extra
 from skhawkes._parallel import progress
 from skhawkes._warnings import warn
-from skhawkes.cli._units import Unit
+from skhawkes.cli.report._axes import label_baseline, label_intensity, label_lags
 from skhawkes.cli.report._study import Study
 from skhawkes.plot._canvas import pyplot
 
@@ -19,7 +19,12 @@ _MOST_WEIGHTS = 4
 NAMES = (
     *("norms", "psi_bar", "kernels", "cumulated_kernels"),
     *("conditional_laws", "intensity", "residuals"),
-    *("factors", *(f"weights_{number}" for number in range(1, _MOST_WEIGHTS + 1))),
+    *(
+        "baseline",
+        "graph",
+        "factors",
+        *(f"weights_{number}" for number in range(1, _MOST_WEIGHTS + 1)),
+    ),
 )
 _MOST_EVENTS = 200_000
 _FIRST_EAST_ASIAN = 0x2E80  # matplotlib's own font has few letters from here on
@@ -53,7 +58,12 @@ def draw(study: Study) -> list[Picture]:
         return []
     if max(map(ord, "".join(map(str, study.estimator.event_types_)) or " ")) >= _FIRST_EAST_ASIAN:
         warn("Some names may show as boxes in the figures. Set font.family in your matplotlibrc.")
-    figures = [*_of_marks(study), *_of_the_paper(study), *_of_an_excerpt(study)]
+    figures = [
+        *_of_the_findings(study),
+        *_of_marks(study),
+        *_of_the_paper(study),
+        *_of_an_excerpt(study),
+    ]
     return [_picture(each) for each in progress(figures, len(figures), "Drawing", True)]
 
 
@@ -64,6 +74,23 @@ def _picture(figure: _Figure) -> Picture:
         drawn.savefig(stream, format="png", dpi=110, metadata={"Software": None})
     pyplot().close(drawn)
     return Picture(figure.name, figure.caption, stream.getvalue())
+
+
+def _of_the_findings(study: Study) -> Iterator[_Figure]:
+    fit, drift = study.estimator, study.ignored_drift
+    if drift or fit.baseline == "moving":
+        moving, X = drift.moving if drift else fit, study.sample.realizations
+        yield _Figure(
+            "baseline",
+            "How the rate moves" + ", by the second fit, which lets it" * bool(drift) + ".",
+            lambda: label_baseline(plot.BaselineDisplay.from_estimator(moving, X), study.data.unit),
+        )
+    if len(fit.event_types_) > 1 and not (real := study.edges.query("selected")).empty:
+        yield _Figure(
+            "graph",
+            "The clear effects, as arrows from cause to effect.",
+            lambda: plot.GraphDisplay(real, fit.event_types_).plot(),
+        )
 
 
 def _of_marks(study: Study) -> Iterator[_Figure]:
@@ -102,19 +129,19 @@ def _of_the_paper(study: Study) -> Iterator[_Figure]:
         "kernels",
         "Kernels: the rate that one event adds directly, at each lag after it. One that changes "
         "sign has no power law.",
-        lambda: _with_units(
+        lambda: label_lags(
             plot.KernelDisplay.from_estimator(fit, truth=truth, power_law=not truth), unit, rate
         ),
     )
     yield _Figure(
         "cumulated_kernels",
         "Cumulated kernels: the lags at which each influence builds up.",
-        lambda: _with_units(plot.CumulatedKernelDisplay.from_estimator(fit), unit, "share"),
+        lambda: label_lags(plot.CumulatedKernelDisplay.from_estimator(fit), unit, "share"),
     )
     yield _Figure(
         "conditional_laws",
         "Conditional laws: the excess rate after an event, direct or not.",
-        lambda: _with_units(plot.ConditionalLawDisplay.from_estimator(fit, counted), unit, rate),
+        lambda: label_lags(plot.ConditionalLawDisplay.from_estimator(fit, counted), unit, rate),
     )
 
 
@@ -127,7 +154,9 @@ def _of_an_excerpt(study: Study) -> Iterator[_Figure]:
     yield _Figure(
         "intensity",
         "The intensity: the rate that the fit expects at each moment of a short stretch.",
-        lambda: _in_time(plot.IntensityDisplay.from_estimator(fit, excerpt), study.data.unit),
+        lambda: label_intensity(
+            plot.IntensityDisplay.from_estimator(fit, excerpt), study.data.unit
+        ),
     )
     yield _Figure(
         "residuals",
@@ -139,26 +168,3 @@ def _of_an_excerpt(study: Study) -> Iterator[_Figure]:
 
 def _busiest(realizations: list[Realization]) -> Realization:
     return max(realizations, key=lambda each: each.n_events.sum())
-
-
-def _with_units(display: Any, unit: Unit, y_label: str) -> Any:
-    """Name the lags in words. A Display cannot, since a fit does not know its unit."""
-    n_rows, n_columns = display.axes_.shape
-    panels = [ax for ax in display.axes_.flat if ax.get_visible()]
-    ticks = unit.ticks(*panels[0].get_xlim(), {1: 6, 2: 4}.get(n_columns, 3))
-    for ax in panels:
-        ax.set_xticks(list(ticks), list(ticks.values()))
-        ax.set_xticks([], minor=True)
-        ax.tick_params(axis="x", labelrotation=90 * (n_columns > 4))
-        if ax.get_xlabel() and not unit.seconds:
-            ax.set_xlabel("lag, in time units")
-        if ax.get_ylabel():
-            ax.set_ylabel(y_label.replace(" per ", "\nper ") if n_rows > 4 else y_label)
-    return display
-
-
-def _in_time(display: Any, unit: Unit) -> Any:
-    above, below = display.axes_
-    above.set_ylabel(f"events per {unit.word}")
-    below.set_xlabel(f"{unit.word}s" + f" after {display.origin}" * (display.origin != 0))
-    return display

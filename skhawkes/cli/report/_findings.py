@@ -218,6 +218,7 @@ def _whether_it_drifts(study: Study) -> Finding:
     change = f"takes the triggered share from {constant} to {moving}"
     if constant == moving:
         change = f"leaves the triggered share at {moving}"
+    change += ", with all the types taken for one" * drift.is_pooled
     sentences = [
         _verdict(drift),
         "A background rate that rises and falls by itself looks like triggering. Letting it "

@@ -9,6 +9,8 @@ from skhawkes import Realization
 from skhawkes.cli._data import Data
 from skhawkes.events._families import family_span, followed_up, is_rooted
 from skhawkes.events._forms import as_realizations
+from skhawkes.events._realization import assemble, merge
+from skhawkes.events._types import TypeSet
 from skhawkes.events._windows import between
 from skhawkes.fitting._base import BaseHawkes
 
@@ -42,6 +44,12 @@ class Sample(NamedTuple):
 
 def count_events(realizations: Sequence[Realization]) -> int:
     return sum(int(each.n_events.sum()) for each in realizations)
+
+
+def pooled(realization: Realization) -> Realization:
+    """Take all the types for one."""
+    window = realization.start, realization.end
+    return assemble([merge(realization.times)[0]], *window, TypeSet.of(None, 1), realization.origin)
 
 
 def split_after(

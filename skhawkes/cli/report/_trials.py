@@ -10,13 +10,14 @@ import numpy as np
 from scipy import stats
 from sklearn.base import clone
 
-from skhawkes import HawkesModel, Realization
+from skhawkes import HawkesModel, Realization, WienerHopfHawkes
 from skhawkes._warnings import held_warnings
-from skhawkes.cli.report._sample import Sample, count_events, split_after
+from skhawkes.cli.report._sample import Sample, count_events, pooled, split_after
 from skhawkes.fitting._base import BaseHawkes
 
 NOTABLE_FALL = 0.05
 _MOST_NODES = 30
+_MANY_TYPES = 50
 _TRAINING_SHARE = 0.75
 _FEWEST_HELD_OUT = 30
 # Below this, a moving baseline leaves room for lags so short that it cuts off most effects.
@@ -36,6 +37,7 @@ class Drift(NamedTuple):
     constant: BaseHawkes
     moving: BaseHawkes
     is_evident: bool = False  # or else slow triggering would explain the events as well
+    is_pooled: bool = False  # all the types were taken for one
 
     @property
     def shares(self) -> tuple[float, float]:
@@ -106,6 +108,10 @@ def try_both_baselines(estimator: BaseHawkes, sample: Sample, was_warned: bool) 
         raise ValueError("These cascades have hardly any background rate that could drift.")
     if count_events(sample.realizations) < _FEWEST_FOR_DRIFT and not was_warned:
         raise ValueError("There are too few events to tell a drift from triggering.")
+    if len(estimator.event_types_) > _MANY_TYPES and estimator.baseline == "constant":
+        screen = _try_pooled(estimator, sample)
+        if screen.fall <= NOTABLE_FALL and not was_warned:
+            return screen
     drift = Drift(fit_with("constant"), fit_with("moving"), was_warned)
     if was_warned or drift.fall <= NOTABLE_FALL:
         return drift
@@ -115,6 +121,14 @@ def try_both_baselines(estimator: BaseHawkes, sample: Sample, was_warned: bool) 
         return drift
     nats = (moving.gain - constant.gain) * moving.n_events
     return drift._replace(is_evident=nats > _TELLING_NATS)
+
+
+def _try_pooled(estimator: BaseHawkes, sample: Sample) -> Drift:
+    """Most often this spares a second fit of thousands of kernels."""
+    shared = {name: getattr(estimator, name) for name in ("period", "drift", "n_jobs")}
+    X = list(map(pooled, sample.realizations))
+    constant = WienerHopfHawkes(_MOST_NODES, T_max=estimator.T_max_, **shared).fit(X)
+    return Drift(constant, clone(constant).set_params(baseline="moving").fit(X), is_pooled=True)
 
 
 def _refit(estimator: BaseHawkes, X: list[Realization], **changes: Any) -> BaseHawkes:

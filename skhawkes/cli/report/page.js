@@ -236,6 +236,17 @@ function choose(row = effect.selectedIndex, column = cause.selectedIndex) {
   drawKernel(pair);
 }
 
+// Among cells too small to aim at, take the nearest real effect within a few pixels.
+function snapped(row, column) {
+  let [best, reach] = [[row, column], 6 / frame.cell];
+  isReal.forEach((real, pair) => {
+    const cell = [Math.floor(pair / nTypes), pair % nTypes];
+    const distance = Math.hypot(cell[0] - row, cell[1] - column);
+    if (real && distance < reach) [best, reach] = [cell, distance];
+  });
+  return best;
+}
+
 let drawnWidth;
 
 function redraw() {
@@ -258,7 +269,7 @@ byId("matrix").addEventListener("click", (event) => {
   const box = byId("matrix").firstElementChild.getBoundingClientRect();
   const row = Math.floor((event.clientY - box.top - frame.top) / frame.cell);
   const column = Math.floor((event.clientX - box.left - frame.left) / frame.cell);
-  if (Math.min(row, column) >= 0 && Math.max(row, column) < nTypes) choose(row, column);
+  if (Math.min(row, column) >= 0 && Math.max(row, column) < nTypes) choose(...snapped(row, column));
 });
 
 for (const list of [cause, effect]) {
