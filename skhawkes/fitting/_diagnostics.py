@@ -3,7 +3,7 @@
 import numpy as np
 
 from skhawkes._warnings import warn
-from skhawkes.fitting._drift import find_drift
+from skhawkes.fitting._drift import find_drift, find_missed_cycle
 from skhawkes.fitting._plan import Recipe
 from skhawkes.fitting._range import RANGES_PER_DRIFT
 from skhawkes.fitting._survey import Survey
@@ -38,7 +38,15 @@ def warn_of_model(model: HawkesModel, survey: Survey, recipe: Recipe, seeks_effe
     """`seeks_effects` is false where every kernel is zero at the user's wish."""
     if not seeks_effects:
         return
-    _warn_of_slow_effects(model, survey, recipe)
+    if recipe.repetition and (missed := find_missed_cycle(model, recipe.repetition)):
+        period = f"{recipe.repetition.period:.6g}"
+        warn(
+            f"The rate of events repeats every {period}, and this fit counts that as excitation. "
+            f'With baseline="moving" and period={period}, {missed.change}.',
+            options=["baseline", "period"],
+        )
+    else:
+        _warn_of_slow_effects(model, survey, recipe)
     _warn_of_instability(model)
     _warn_of_few_events(model, survey)
     _warn_of_families(survey, recipe)
@@ -58,8 +66,7 @@ def _warn_of_slow_effects(model: HawkesModel, survey: Survey, recipe: Recipe) ->
     if drift:
         moves = (
             f"The rate of {drift.subject} moves slowly, and a constant baseline counts that as "
-            'excitation. With baseline="moving", the share that is triggered would fall from about '
-            f"{drift.constant_share:.2f} to about {drift.moving_share:.1f}."
+            f'excitation. With baseline="moving", {drift.change}.'
         )
         # An effect that outlasts the windows sets their levels, or makes them all rise alike.
         if is_cut and drift.in_short_windows:

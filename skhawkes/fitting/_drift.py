@@ -11,6 +11,7 @@ import numpy as np
 from skhawkes._typing import Array
 from skhawkes.fitting._cycle import evident_wheels
 from skhawkes.fitting._range import RANGES_PER_DRIFT, usual_drift
+from skhawkes.fitting._repetition import Repetition
 from skhawkes.fitting._survey import Survey
 from skhawkes.fitting._trend import SmoothRates
 from skhawkes.model._branching import family_sizes
@@ -20,7 +21,7 @@ from skhawkes.model._model import HawkesModel
 _LARGE_CHANGE = 0.1
 _LARGE_CHANGE_OF_A_TYPE = 0.35  # on real order books, single types stray by up to 0.3
 _FEWEST_EVENTS = 300
-_MOST_TYPES = 8
+_MOST_TYPES, _ENOUGH_BINS = 8, 16_000
 
 
 class Drift(NamedTuple):
@@ -30,6 +31,13 @@ class Drift(NamedTuple):
     constant_share: float
     moving_share: float
     in_short_windows: bool
+
+    @property
+    def change(self) -> str:
+        return (
+            f"the share that is triggered would fall from about {self.constant_share:.2f} to "
+            f"about {self.moving_share:.1f}"
+        )
 
 
 def find_drift(model: HawkesModel, survey: Survey, given_t_max: float | None) -> Drift | None:
@@ -41,13 +49,30 @@ def find_drift(model: HawkesModel, survey: Survey, given_t_max: float | None) ->
         return None
     # A trend as fast as the fitted effect would explain any clustering away.
     drift = max(usual_drift(survey, None, given_t_max), RANGES_PER_DRIFT * _mean_delay(model))
+    bins = survey.bins[:: 1 + sum(len(each.clock) for each in survey.bins) // _ENOUGH_BINS]
+    counts = np.concatenate([each.among(survey.types) for each in bins]) @ groups.T
+    if not counts.any(axis=0).all():
+        bins, counts = survey.bins, survey.binned_counts() @ groups.T
+    width = float(np.median([each.width for each in bins]))
+    span = max(min(2 * model.lags[-1], drift / 4), 4 * width)
     wheels = evident_wheels(survey.bins, survey.resolution)
-    smooth = SmoothRates(survey.bins, survey.binned_counts() @ groups.T, wheels, drift)
-    exogeneity, is_sure = _exogeneity_about_the_trend(smooth, drift, model.lags[-1], fitted)
+    if not wheels and _varies_as_fitted(counts, round(span / width), fitted):
+        return None
+    smooth = SmoothRates(bins, counts, wheels, drift)
+    exogeneity, is_sure = _exogeneity_about_the_trend(smooth, drift, span, fitted)
     if not is_sure.any():
         return None
     first = int(is_sure.argmax())
     return Drift(names[first], 1 - fitted[first], 1 - exogeneity[first], survey.window < 3 * drift)
+
+
+def find_missed_cycle(model: HawkesModel, repetition: Repetition | None) -> Drift | None:
+    if repetition is None:
+        return None
+    [fitted] = _fitted_exogeneity(model, np.ones((1, len(model.types))))
+    if repetition.exogeneity - fitted < 1.5 * _LARGE_CHANGE:
+        return None
+    return Drift("events", 1 - fitted, 1 - repetition.exogeneity, in_short_windows=False)
 
 
 def _groups(survey: Survey) -> tuple[Array, list[str]]:
@@ -73,20 +98,33 @@ def _mean_delay(model: HawkesModel) -> float:
     return float(children @ model.lags / max(children.sum(), 1e-300))
 
 
+def _large_changes(n_groups: int) -> Array:
+    return np.r_[_LARGE_CHANGE, np.full(n_groups - 1, _LARGE_CHANGE_OF_A_TYPE)]
+
+
+def _varies_as_fitted(counts: Array, n_bins: int, fitted: Array) -> bool:
+    """Spare most fits the splines: a level cannot explain how neighbouring spans differ."""
+    spans = np.add.reduceat(counts, np.arange(0, len(counts), n_bins))[:-1]
+    if len(spans) < 30:
+        return False
+    bends = np.diff(spans, 2, axis=0) ** 2 / (
+        6 * np.maximum(spans[1:-1], spans.mean(axis=0)) + 1e-9
+    )
+    dispersion = np.quantile(bends, 0.68, axis=0)  # the variance, whatever a few jumps add
+    return bool((dispersion * (fitted + 0.7 * _large_changes(len(fitted))) ** 2 > 1).all())
+
+
 def _exogeneity_about_the_trend(
-    smooth: SmoothRates, drift: float, t_max: float, fitted: Array
+    smooth: SmoothRates, drift: float, span: float, fitted: Array
 ) -> tuple[Array, Array]:
     """Also tell where it is surely above the fitted one, and the trend is more than memory."""
-    freedom = sum((each.freedom for each in smooth.absorptions()), np.zeros(len(fitted)))
-    width, duration = float(np.median(smooth.widths)), smooth.widths.sum()
-    span = max(min(2 * t_max, drift / 4), 4 * width)
-    dispersion, n_left = _dispersion(smooth, span, freedom)
-    growth = np.maximum(dispersion / _dispersion(smooth, span / 4, freedom)[0], 1)
+    freedom, duration = smooth.freedom, smooth.widths.sum()
+    dispersion, n_left = smooth.dispersion(span)
+    growth = np.maximum(dispersion / smooth.dispersion(span / 4)[0], 1)
 
     exogeneity = 1 / np.sqrt(dispersion)
     noise = exogeneity / np.sqrt(2 * n_left)
-    large = np.r_[_LARGE_CHANGE, np.full(len(fitted) - 1, _LARGE_CHANGE_OF_A_TYPE)]
-    is_lower = exogeneity - fitted > np.maximum(large, 3 * noise)
+    is_lower = exogeneity - fitted > np.maximum(_large_changes(len(fitted)), 3 * noise)
 
     # The trend's variance over one drift, in units of the variance about it. Long memory gives
     # some too, but then the variance also grows from short spans to longer ones.
@@ -95,17 +133,3 @@ def _exogeneity_about_the_trend(
     excess = explained - freedom - 5 * np.sqrt(2 * freedom)
     is_trend = excess * drift / duration > 0.2 + 2 * (growth**2 - 1)
     return exogeneity, is_lower & is_trend & (n_left > freedom / 2)
-
-
-def _dispersion(smooth: SmoothRates, span: float, freedom: Array) -> tuple[Array, Array]:
-    """Return the variance over Poisson's of the counts in spans, and its degrees of freedom."""
-    firsts = np.concatenate(
-        [
-            np.arange(first, stop, max(round(span / smooth.widths[first]), 1))
-            for first, stop in zip(smooth.bounds, smooth.bounds[1:])
-        ]
-    )
-    surplus = np.add.reduceat(smooth.counts - smooth.fitted, firsts)
-    n_left = np.maximum(len(firsts) - freedom, 1)
-    dispersion = (surplus**2).sum(axis=0) / smooth.counts.sum(axis=0) * len(firsts) / n_left
-    return np.maximum(dispersion, 1), n_left

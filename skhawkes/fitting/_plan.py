@@ -18,6 +18,7 @@ from skhawkes.events._ties import spread_ties
 from skhawkes.events._windows import with_reach
 from skhawkes.fitting import _cycle, _range
 from skhawkes.fitting._bins import Binning
+from skhawkes.fitting._repetition import Repetition, find_repetition
 from skhawkes.fitting._survey import Survey
 from skhawkes.fitting._trend import SmoothRates, Trend
 
@@ -52,7 +53,8 @@ class Recipe:
     """How each realization is to be read. It holds no data, so it can go to any worker.
 
     `longest` is the most that an "auto" T_max could have been, and `known_past` how far the
-    average event's window reaches back into a history that the fit uses.
+    average event's window reaches back into a history that the fit uses. `repetition` is a cycle
+    that the first events show, and that the fit will not have.
     """
 
     request: Request
@@ -63,6 +65,7 @@ class Recipe:
     family_span: float | None = None
     is_rooted: bool = False
     known_past: float = 0.0
+    repetition: Repetition | None = None
 
     @property
     def binning(self) -> Binning:
@@ -218,7 +221,11 @@ def _recipe(request: Request, sample: list[Realization], one_by_one: bool) -> Re
             t_max = _range.follow_effect(sample, min(t_max, longest), longest)
     t_min = t_min or _range.usual_t_min(survey, t_max)
     _range.check_room(t_min, t_max, survey)
-    return Recipe(request, (t_min, t_max), longest, drift, clock, span, rooted, past)
+
+    fullest, repetition = max(sample, key=lambda each: each.n_events.sum()), None
+    if not request.is_moving or request.period == "auto":
+        repetition = find_repetition(fullest, _range.usual_drift(survey, t_min, t_max), t_max)
+    return Recipe(request, (t_min, t_max), longest, drift, clock, span, rooted, past, repetition)
 
 
 def _known_past(sample: list[Realization]) -> float:

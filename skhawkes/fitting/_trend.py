@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -66,6 +67,26 @@ class SmoothRates:
         own = 1 - min(self.wheels[-1].arc / duration, 1) if self.wheels else 1
         spacing = duration / len(self.level.coefficients)
         return [*found, Absorption(own * self.level.freedom, spacing)]
+
+    @property
+    def freedom(self) -> Array:
+        """The dimensions of noise that the whole trend takes up in each type."""
+        return sum((each.freedom for each in self.absorptions()), np.zeros(len(self.rates)))
+
+    def dispersion(self, span: float) -> tuple[Array, Array]:
+        """Return the variance about the trend, over Poisson's, of the counts in spans of time.
+
+        It is at least 1, and comes with its degrees of freedom.
+        """
+        firsts = np.concatenate(
+            [
+                np.arange(first, stop, max(round(span / self.widths[first]), 1))
+                for first, stop in pairwise(self.bounds)
+            ]
+        )
+        squares = (np.add.reduceat(self.counts - self.fitted, firsts) ** 2).sum(axis=0)
+        n_left = np.maximum(len(firsts) - self.freedom, 1)
+        return np.maximum(squares / self.counts.sum(axis=0) * len(firsts) / n_left, 1), n_left
 
     def unevenness(self) -> Array:
         """Return each type's mean square rate over its squared mean: 1 for a steady one."""

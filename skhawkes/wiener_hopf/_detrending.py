@@ -46,13 +46,14 @@ def noise_ratios(smooth: SmoothRates, t_max: float) -> Array:
 
     Chance pairs pile up in the busy hours, and what is put back is itself an estimate.
     """
-    freedom = sum(each.freedom for each in smooth.absorptions())
-    absorbed = np.minimum(2 * freedom * t_max / smooth.widths.sum(), _MOST_ABSORBED)
+    absorbed = np.minimum(2 * smooth.freedom * t_max / smooth.widths.sum(), _MOST_ABSORBED)
     return smooth.unevenness() / (1 - absorbed)
 
 
 def _about(block: PairCounts, rates: Array) -> Array:
     """Return a block's covariance about the rates of all the data, and not about its own."""
+    if not block.duration:
+        return np.zeros_like(block.pairs)
     return replace(block, n_events=rates * block.duration).covariance()
 
 

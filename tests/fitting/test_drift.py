@@ -21,6 +21,20 @@ def test_a_moving_rate_is_named_with_what_it_does(estimator, X, norm):
     assert float(re.search(r"to about (\d\.\d)", text)[1]) == pytest.approx(norm, abs=0.15)
 
 
+@pytest.mark.parametrize("baseline", ["constant", "moving"])
+@pytest.mark.parametrize(("period", "n_periods"), [(86_400, 8), (1, 70), (37.3, 30)])
+def test_a_cycle_in_plain_numbers_is_named(estimator, baseline, period, n_periods):
+    def rate(t):
+        return 6000 / n_periods / period * cases.daily_wave(24 * t / period)
+
+    X = cases.process(0, rate, 0.3, period / 2000, n_periods * period)
+    text = cases.warnings_of(estimator(baseline=baseline).fit, X)
+    found = float(re.search(r'baseline="moving" and period=([\d.]+),', text)[1])
+    assert found == pytest.approx(period, rel=0.1 / n_periods)
+    fit = estimator(baseline="moving", period=found).fit(X)
+    assert fit.norms_[0, 0] == pytest.approx(0.3, abs=0.1)
+
+
 def test_one_type_that_drifts_among_busier_ones_is_named(estimator):
     X = cases.process(0, [10.0, lambda t: 0.01 + t / 50_000], np.zeros((2, 2)), 1, 10_000)
     assert "The rate of type 1 moves" in cases.warnings_of(estimator().fit, X)

@@ -7,7 +7,14 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from skhawkes import HawkesFeatures, HawkesModel, WienerHopfHawkes, split_gaps, split_windows
+from skhawkes import (
+    HawkesFeatures,
+    HawkesModel,
+    Realization,
+    WienerHopfHawkes,
+    split_gaps,
+    split_windows,
+)
 from tests import cases
 
 DAY = cases.TRADING_DAY
@@ -158,6 +165,13 @@ def test_the_bootstrap_resamples_what_the_trend_leaves(days):
     fit = WienerHopfHawkes(**options, n_bootstrap=40, random_state=0).fit(days)
     assert fit.norms_ == pytest.approx(WienerHopfHawkes(**options).fit(days).norms_, abs=2e-3)
     assert fit.norms_std_[0, 0] == pytest.approx(fit.edges()["std"][0], rel=0.6)
+
+
+def test_empty_and_instant_realizations_do_no_harm():
+    X = [*cases.rhythm(0, 0.5, n_days=2), Realization([[]], 0, DAY), Realization([[3.0]])]
+    fit = WienerHopfHawkes(10, T_max=20, baseline="moving", n_bootstrap=3).fit(X)
+    assert fit.norms_[0, 0] == pytest.approx(0.5, abs=0.05)
+    assert 0 < fit.norms_std_[0, 0] < 0.05
 
 
 def test_features_describe_each_day_without_its_rhythm(days):
