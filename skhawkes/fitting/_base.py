@@ -69,9 +69,9 @@ class BaseHawkes(ModelHolder):
         -------
         DataFrame
             A row for each pair that ``mask`` allows, strongest evidence first: ``source``,
-            ``target``, ``norm`` and its standard error ``std`` (for Wiener-Hopf, before smoothing, so
-            not quite ``norms_``), ``delay`` (the median lag of the effect, or NaN where the fitted
-            kernel is zero), ``q_value`` and ``selected``.
+            ``target``, ``norm`` and its standard error ``std`` (for Wiener-Hopf, before smoothing,
+            so not quite ``norms_``), ``delay`` (the median lag of the effect, or NaN where the
+            fitted kernel is zero), ``q_value`` and ``selected``.
 
         Examples
         --------

@@ -220,7 +220,7 @@ class Trend:
         return cls(binning, bins[0].zone, drift, smooth.rates, cycle, levels, (steps, probed))
 
     def given(self, lags: Array, kernels: Array) -> "Trend":
-        delayed = self.cycle and self.cycle.delayed_children(lags, kernels, self.rates)
+        delayed = self.cycle.delayed_children(lags, kernels, self.rates) if self.cycle else None
         return replace(self, norms=kernels @ hat_areas(lags), delayed=delayed)
 
     def shape(self, realization: Realization) -> Steps:
