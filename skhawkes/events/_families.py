@@ -46,9 +46,9 @@ def followed_up(realization: Realization, span: float | None) -> Realization:
 
 def die_out(realizations: Sequence[Realization]) -> bool:
     """Tell families, of which the smallest are the commonest or whose events thin out."""
-    if len(realizations) < _LEAST_FAMILIES:
-        return False
     sizes = np.array([each.n_events.sum() for each in realizations])
+    if len(sizes) < _LEAST_FAMILIES:
+        return not sizes.all()  # too few to judge, but for a root with no children
     distinct, counts = np.unique(sizes, return_counts=True)
     if counts[0] >= max(counts.max(), 0.15 * len(sizes)) and distinct[-1] >= 3 * distinct[0]:
         return True

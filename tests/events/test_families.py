@@ -23,6 +23,11 @@ def test_roots_at_one_time_within_the_window_are_pointed_out():
     assert 'start="first"' in said(X)
 
 
+def test_a_few_families_need_an_end():
+    X = [Realization([times], "first") for times in cascades(0, 0.6, 8)]
+    assert "Give the end" in said(X, LikelihoodHawkes)
+
+
 def test_families_that_were_chosen_by_size_need_an_end():
     X = [Realization([times], "first") for times in cascades(0, 0.8, 150) if len(times) > 1]
     assert "Give the end" in said(X, LikelihoodHawkes)

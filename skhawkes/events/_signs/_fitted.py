@@ -120,8 +120,8 @@ def _families_with_no_end(realizations: Sequence[Realization]) -> str | None:
         return None
     return (
         "The realizations die out like cascades, but each window ends at its last event, which "
-        "makes the norms too high. Give the end up to which each was watched, and keep the roots "
-        "that had no children."
+        "biases the norms. Give the end up to which each was watched, and keep the roots that had "
+        "no children."
     )
 
 
