@@ -1,1 +1,1 @@
-"""What was observed: realizations, the forms of X, tables, windows and ties."""
+"""What was observed: realizations, the forms of X, tables, histories, marks, windows and ties."""

@@ -121,9 +121,9 @@ def from_rows(
     settles_ties = is_sorted and ((np.diff(times) == 0) & (np.diff(labels) != 0)).any()
     by_type = np.argsort(labels, kind="stable")
     groups = np.split(by_type, np.cumsum(np.bincount(labels, minlength=len(types))))[:-1]
-    if not is_sorted:
+    if marks and not is_sorted:
         groups = [group[_order(times[group])] for group in groups]
-    columns = [_checked(times[group]) for group in groups]
+    columns = [_checked(_sorted(times[group], copy=False)) for group in groups]
     window = _window(columns, start, end)
     split = {}
     for name, column in (marks or {}).items():
