@@ -9,7 +9,7 @@ from skhawkes._typing import Array
 from skhawkes._warnings import warn
 from skhawkes.events._clock import Stamps
 
-_ENOUGH_VALUES = 50
+_FEWEST_VALUES, _ENOUGH_VALUES = 12, 50
 _HEAD = 4096
 _MOST_SEQUENCES = 512
 
@@ -17,14 +17,14 @@ _MOST_SEQUENCES = 512
 def warn_of_sequences(sequences: Sequence[Stamps], source: str = "") -> None:
     """Look at all the sequences of X together, since each may be too short to tell."""
     rows = [row for row in sequences[:_MOST_SEQUENCES] if isinstance(row, np.ndarray) and len(row)]
-    if not rows:
+    if sum(map(len, rows)) < _FEWEST_VALUES:
         return
     heads = [row[: max(_HEAD // len(rows), 64)].astype(float) for row in rows]
     values = np.concatenate(heads)
     if not np.isfinite(values).all() or np.abs(values).max() > 1e30:
         return
     message = _padding(rows, heads)
-    if not message and _go_up_and_down(heads):
+    if not message and len(values) >= _ENOUGH_VALUES and _go_up_and_down(heads):
         message = _counts(values) or _waits(values)
     if message := message or _single_precision(rows, values):
         warn(source + message)
@@ -55,6 +55,8 @@ def _as_pairs(X: Any) -> Array | None:
     """Return the first rows of a numeric matrix with two columns, or of its transpose."""
     if not isinstance(X, np.ndarray | list | tuple) or getattr(X, "ndim", 1) == 0:
         return None
+    if len(X) != 2 and len(X) < _FEWEST_VALUES:
+        return None
     head = X[:_HEAD]
     if not all(isinstance(row, np.ndarray | list | tuple) and np.iterable(row) for row in head):
         return None
@@ -68,7 +70,7 @@ def _as_pairs(X: Any) -> Array | None:
     except (TypeError, ValueError, OverflowError):
         return None
     pairs = pairs if lengths == {2} else pairs.T
-    return pairs if len(pairs) >= 12 and (np.abs(pairs) < 1e30).all() else None
+    return pairs if len(pairs) >= _FEWEST_VALUES and (np.abs(pairs) < 1e30).all() else None
 
 
 def _go_up_and_down(heads: list[Array]) -> bool:
@@ -139,7 +141,7 @@ def _filled_in_front(row: Array) -> int:
 
 
 def _single_precision(rows: list[Array], values: Array) -> str | None:
-    if (values.astype(np.float32) != values).any():
+    if len(values) < _ENOUGH_VALUES or (values.astype(np.float32) != values).any():
         return None
     step = float(np.spacing(np.float32(np.abs(values).max())))
     # Whole numbers fit float32 as well, until its step is far over 1.
