@@ -9,7 +9,7 @@ import pandas as pd
 
 from skhawkes._typing import Array, PathLike
 from skhawkes._warnings import warn
-from skhawkes.readers._streams import blaming, open_bytes
+from skhawkes.readers._streams import blaming, open_bytes, unpacking
 
 _SPIKE_TIMES = "spike_times.npy"
 _CLUSTERS = ("spike_clusters.npy", "spike_templates.npy")  # Phy's curation, else Kilosort's own
@@ -82,8 +82,5 @@ def _flat(path: Path | None) -> Array:
 def _load(path: PathLike) -> Array:
     with open_bytes(path) as stream:
         content = io.BytesIO(stream.read())
-    try:
+    with unpacking("NumPy array of plain values"):
         return np.lib.format.read_array(content, allow_pickle=False)
-    except Exception as error:  # a damaged header fails in the tokenizer, the parser or the reader
-        problem = str(error).partition("\n")[0]
-        raise ValueError(f"This is no whole NumPy array of plain values ({problem}).") from error

@@ -20,7 +20,7 @@ from skhawkes.readers._delimited import TextTable, without_blank_rows
 from skhawkes.readers._encodings import decoded, encoding_of
 from skhawkes.readers._header import find_header, is_comment, warn_of_lost_rows
 from skhawkes.readers._logs import is_access_log, load_access_log
-from skhawkes.readers._streams import first_bytes, open_bytes
+from skhawkes.readers._streams import first_bytes, open_bytes, unpacking
 
 _MAGIC = {b"PAR1": "parquet", b"PK\x03\x04": "xlsx", b"\x93NUMPY": "npy"}
 
@@ -78,8 +78,11 @@ def load_table(
 
 def _from_parquet(content: bytes) -> pd.DataFrame:
     parquet = import_extra("pyarrow.parquet", "files", "A Parquet file")
-    # Whole numbers with gaps among them must not pass through float64.
-    frame = parquet.ParquetFile(io.BytesIO(content)).read().to_pandas(integer_object_nulls=True)
+    with unpacking("Parquet file"):
+        table = parquet.ParquetFile(io.BytesIO(content)).read()
+        table.validate(full=True)
+        # Whole numbers with gaps among them must not pass through float64.
+        frame = table.to_pandas(integer_object_nulls=True)
     if frame.index.dtype.kind in "Mm" and frame.index.name is None and "time" not in frame:
         frame = frame.rename_axis("time")
     is_column = any(name is not None and name not in frame for name in frame.index.names)
@@ -92,15 +95,17 @@ def _from_json(text: str) -> pd.DataFrame:
     records: dict[int, Any] = {}
     # One object may be spread over lines, as an array may.
     if is_array := bool(re.match(r"\s*(\[|\{\s*\n)", text)):
-        whole = decode(text)
+        with unpacking("JSON file"):
+            whole = decode(text)
         records = dict(enumerate(whole if isinstance(whole, list) else [whole], 1))
     for number, line in enumerate([] if is_array else io.StringIO(text, newline=None), 1):
         try:
             if line.strip() and not is_comment(line):
                 records[number] = decode(line)
-        except json.JSONDecodeError as error:
+        except (json.JSONDecodeError, RecursionError) as error:
+            problem = getattr(error, "msg", "too deeply nested")
             raise ValueError(
-                f"line {number} is not valid JSON ({error.msg}). Each must be one whole object."
+                f"line {number} is not valid JSON ({problem}). Each must be one whole object."
             ) from error
     index = pd.Index(list(records), name="record" if is_array else "line")
     for number, record in records.items():
@@ -118,12 +123,9 @@ def _from_json(text: str) -> pd.DataFrame:
 
 def _from_workbook(content: bytes, wanted: str | int | None) -> pd.DataFrame:
     openpyxl = import_extra("openpyxl", "files", "An xlsx file")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), unpacking("xlsx workbook"):
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles, of no use here
-        try:
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        except (KeyError, OSError, SyntaxError) as error:
-            raise ValueError("This is not a readable xlsx workbook. Save it again.") from error
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
         names = [each.title for each in book.worksheets]
         if wanted not in names and str(wanted).isdecimal():
             wanted = int(str(wanted))

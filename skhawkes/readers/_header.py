@@ -155,6 +155,9 @@ def _names(row: list[str]) -> list[str]:
 
 def _fits(names: list[str], shape: _Shape) -> bool:
     width = shape.width
+    over_values = "".join(name for k, name in enumerate(names) if k in shape.value_columns)
+    if 2 * sum(map(str.isdigit, over_values)) > len(over_values):
+        return False  # a row of data with a flaw
     n_names = sum(map(bool, names))
     is_unnamed_index = len(names) == width and not names[0] and n_names == width - 1
     has_time = names_the_time(names)

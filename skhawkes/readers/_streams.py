@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from typing import IO, Any
 
 from skhawkes._checks import import_extra
-from skhawkes._errors import FileError, options_of
+from skhawkes._errors import FileError, OptionError, options_of
 from skhawkes._typing import PathLike
 
 COMPRESSED = (".gz", ".bz2", ".xz", ".zst", ".zip")  # how the files that `open_bytes` unpacks end
@@ -30,14 +30,28 @@ def blaming(path: PathLike) -> Iterator[None]:
     except FileError:
         raise
     except (ValueError, csv.Error) as error:
-        raise FileError(
-            f"{path}: {' '.join(str(error).strip().splitlines())}", *options_of(error)
-        ) from error
+        raise FileError(f"{path}: {_one_line(error)}", *options_of(error)) from error
     except (*_DAMAGE, OSError) as error:
         if getattr(error, "errno", None):  # missing or forbidden, which Python reports well
             raise
         message = f"The compressed data is cut off or damaged ({error}). Fetch the file again."
         raise FileError(f"{path}: {message}") from error
+
+
+@contextmanager
+def unpacking(what: str) -> Iterator[None]:
+    """Report whatever another library raises on damaged bytes, which may be of any class."""
+    try:
+        yield
+    except (OptionError, ImportError, Warning):
+        raise
+    except Exception as error:
+        message = f"This is not a readable {what} ({_one_line(error)}). Save or fetch it again."
+        raise ValueError(message) from error
+
+
+def _one_line(error: Exception) -> str:
+    return " ".join(str(error).strip().splitlines())
 
 
 @contextmanager
@@ -68,14 +82,16 @@ def first_bytes(path: PathLike, n_bytes: int) -> bytes:
 
 
 def _only_member(raw: IO[bytes]) -> IO[bytes]:
-    archive = zipfile.ZipFile(raw)
+    with unpacking("zip archive"):
+        archive = zipfile.ZipFile(raw)
     names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX/" not in n]
     if "[Content_Types].xml" in names:  # a workbook, which is a zip file itself
         raw.seek(0)
         return raw
     if len(names) != 1:
         raise ValueError(f"This archive holds {len(names)} files, {names[:5]}. Extract it first.")
-    return archive.open(names[0])
+    with unpacking("zip archive"):
+        return archive.open(names[0])
 
 
 class _Zstandard(io.RawIOBase):

@@ -81,8 +81,9 @@ def test_one_type_over_the_right_span(read, content, options, duration):
         ('time\ttype\tsaid\n1\ta\t"so\n2\tb\thi\n3\ta\tit goes"\n', "line 2 takes 2 more"),
         ("day,time,type\nMon,10,a\nMon,50,b\nTue,20,a\n", "give realization='day'"),
         ("time\n0\n" + "".join(f"{10**9 + k}\n" for k in range(60)), "line 2: '0' .* is far"),
+        ("2.5,b\ntime,type\n3,a\n4,b\n", "1 row.* above the header on line 2"),
     ],
-    ids=["stray quote", "days", "placeholder"],
+    ids=["stray quote", "days", "placeholder", "sorted header"],
 )
 def test_doubts_are_voiced(read, content, message):
     with pytest.warns(HawkesWarning, match=message):
@@ -228,6 +229,7 @@ def test_realizations_marks_and_window(read):
         ("made,response_time\n2024-01-01 09:00,2.5\n", "No column is evidently the time"),
         ("date,hour\n2024-01-01,9\n2024-01-01,10\n", "No column is evidently the time"),
         (CLEAN.replace("0.5", "soon"), "line 2: 'soon'"),
+        ("Zeit,Art\n10.5x,a\n11.5,b\n12.5,a\n13.5,b\n", "line 2: '10.5x'"),
         (CLEAN.replace("sell", '"se\nll"').replace("2.125", "inf"), "line 5: 'inf'"),
         (CLEAN.replace("2.125,buy", "2,125,buy"), "line 4 has more than"),
         (CLEAN.replace("2.125,buy", "2.125,"), "no value .* line 4"),

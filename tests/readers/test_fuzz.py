@@ -6,6 +6,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from skhawkes import HawkesWarning, read_events
@@ -44,7 +45,7 @@ def outcome(path):
         else:
             said = [each for each in caught if "evidently the type" not in str(each.message)]
             return None if said else n_events
-    assert re.fullmatch(rf"{re.escape(str(path))}[^\n]+", problem)
+    assert re.fullmatch(rf"{re.escape(str(path))}[^\n]+", problem), problem
     return None
 
 
@@ -63,6 +64,17 @@ def test_damaged_tables(tmp_path, name):
             assert n_found >= n_events - n_gone, copy
         elif "json" not in name:
             assert n_found >= len(copy.strip().splitlines()) - n_headers, copy
+
+
+@pytest.mark.parametrize("suffix", ["parquet", "xlsx", "csv.zip", "csv.gz"])
+def test_damaged_binary_files(tmp_path, suffix):
+    frame, path = pd.read_csv(AWKWARD / "14_zone_names.csv"), tmp_path / f"events.{suffix}"
+    save = {"parquet": frame.to_parquet, "xlsx": frame.to_excel}.get(suffix, frame.to_csv)
+    save(path, index=False)
+    content, rng = path.read_bytes(), np.random.default_rng(0)
+    for _ in range(2 * N_COPIES):
+        path.write_bytes(damaged(content, rng)[0])
+        assert outcome(path) in (None, len(frame))
 
 
 def test_damaged_folders_of_spikes(tmp_path):

@@ -290,7 +290,7 @@ def test_arrays(tmp_path):
     np.save(path := tmp_path / "times.npy", [[0.5], [2.0]])
     assert read_events(path) == [Realization([[0.5, 2.0]])]
     np.save(path, np.array([{}]))
-    with pytest.raises(ValueError, match="no whole NumPy array of plain values"):
+    with pytest.raises(ValueError, match="not a readable NumPy array of plain values"):
         read_events(path)
 
 
