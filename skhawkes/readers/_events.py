@@ -21,7 +21,6 @@ from skhawkes.events._types import TypeSet
 from skhawkes.events.tables._conventions import Conventions
 from skhawkes.events.tables._dates import parse_times
 from skhawkes.events.tables._frames import one_event_a_row
-from skhawkes.events.tables._grammar import Kind
 from skhawkes.events.tables._numbers import as_text, is_missing, starts_with_digit
 from skhawkes.events.tables._pieces import Proposal
 from skhawkes.events.tables._reading import EventTable, Roles, drop_rows, find_roles, read_rows
@@ -115,7 +114,24 @@ def read_events(
     >>> classes.types, classes.times
     (('Mag<2.5', 'Mag>=2.5'), (array([0.5, 3. ]), array([2.25])))
     """
-    return read_described(**locals())[0]
+    realizations, _ = read_described(
+        path,
+        time,
+        type,
+        realization,
+        mark,
+        mark_bins,
+        start=start,
+        end=end,
+        timezone=timezone,
+        encoding=encoding,
+        sheet=sheet,
+        day_first=day_first,
+        repeated_hour=repeated_hour,
+        decimal=decimal,
+        time_format=time_format,
+    )
+    return realizations
 
 
 def read_described(
@@ -133,7 +149,10 @@ def read_described(
     sheet: str | int | None = None,
     **spelling: Any,
 ) -> tuple[list[Realization], Reading]:
-    """Do what `read_events` does, and say how the file was read."""
+    """Do what `read_events` does, and say how the file was read.
+
+    `spelling` holds its other options, which are fields of `Conventions`.
+    """
     marks = _check_marks(mark, mark_bins)
     conventions = Conventions(timezone=check_timezone(timezone), source=f"{path}: ", **spelling)
     with blaming(path):
@@ -187,9 +206,8 @@ def _with_format(conventions: Conventions, loaded: Loaded) -> Conventions:
 def _usable_rows(frame: pd.DataFrame, roles: Roles, source: str) -> pd.DataFrame:
     frame = _without_comments(frame, roles.time.columns[0])
     for mark in roles.marks.values():
-        # "NA" or "None" may be a category.
-        is_number = mark.kind is Kind.NUMBER
-        lacking = is_missing(frame[mark.name]) if is_number else as_text(frame[mark.name]) == ""
+        cells = frame[mark.name]  # as a category, "NA" or "None" may be meant
+        lacking = is_missing(cells) if mark.is_numeric_mark else as_text(cells) == ""
         frame = drop_rows(frame, np.asarray(lacking), repr(mark.name), source)
     return frame
 

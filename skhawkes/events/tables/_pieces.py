@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from skhawkes.events.tables._conventions import Conventions
 from skhawkes.events.tables._grammar import Kind
 from skhawkes.events.tables._numbers import as_text, cell_error, is_missing
 from skhawkes.events.tables._profile import Column, Profile, joined_text
-from skhawkes.events.tables._zones import in_zones
+from skhawkes.events.tables._zones import in_zones, localize
 
 NUMBERS = "plain numbers"
 _FORMS = {Kind.NUMBER: NUMBERS, Kind.CLOCK: "times of day", Kind.DURATION: "durations"}
@@ -154,10 +155,13 @@ def on_day(day: Proposal, clock: Clock) -> Proposal:
 
     def read(frame: pd.DataFrame, conventions: Conventions) -> pd.Series:
         days, (after_midnight, zones) = day.read(frame, conventions), clock.read(frame, conventions)
-        midnights = days.dt.tz_localize(None).to_numpy()
+        midnights = days.dt.tz_localize(None).dt.normalize().to_numpy()
         stamps = _dates.add_clock(midnights, after_midnight.to_numpy())
         local = pd.Series(stamps, frame.index, name=" + ".join(map(str, columns)))
-        return local if zones is None else in_zones(local, zones, local, conventions)
+        times = local if zones is None else in_zones(local, zones, local, conventions)
+        if times.dt.tz is None and days.dt.tz is not None and conventions.timezone is None:
+            return localize(times, replace(conventions, timezone=days.dt.tz))
+        return times
 
     return Proposal(columns, f"{day.form} and {clock.form}", read)
 

@@ -92,6 +92,11 @@ class Column:
         """Whether it holds times of day, on the date that a spreadsheet or pandas gives them."""
         return self.kind is Kind.STAMP and all(x.startswith(_NO_DAYS) for x in self.probes)
 
+    @property
+    def is_numeric_mark(self) -> bool:
+        """A mark may be so sparse that the sample holds none of it."""
+        return self.kind in (Kind.NUMBER, Kind.EMPTY) or self.cells.dtype.kind in "fiu"
+
     @cached_property
     def numbers(self) -> Array:
         """Its finite numbers, as floats; none if it holds anything else."""

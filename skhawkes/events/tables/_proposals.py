@@ -152,10 +152,11 @@ def _stamps(table: Profile, days: list[Proposal]) -> Iterator[Proposal]:
     """Yield the columns that are a time by their content."""
     stamps = [x for x in table.holding(Kind.STAMP, Kind.ODD_STAMP) if not x.is_day]
     for column in stamps:
-        proposal = _pieces.as_it_is(column)
-        refined = [day.weight for day in days if _falls_on(proposal, day, table)]
-        weight = max(_STAMP + column.naming + _REFINES_A_DAY * bool(refined), *refined, 0)
-        yield proposal._replace(weight=weight + MARGIN * (weight in refined))
+        stamp = _pieces.as_it_is(column)
+        weight: float = _STAMP + column.naming
+        if refined := [day.weight for day in days if _falls_on(stamp, day, table)]:
+            weight = max(weight + _REFINES_A_DAY, max(refined) + MARGIN)
+        yield stamp._replace(weight=weight)
     for column in table.holding(Kind.CLOCK, Kind.DURATION):
         # A time of day alone says less than a whole stamp, whatever their names.
         naming = min(column.naming, Naming.USUAL) if stamps else column.naming

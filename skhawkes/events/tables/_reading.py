@@ -16,7 +16,6 @@ from skhawkes.events.tables._columns import TYPE_NAMES, chosen_column, named_col
 from skhawkes.events.tables._conventions import Conventions
 from skhawkes.events.tables._dates import in_users_zone
 from skhawkes.events.tables._frames import RECORD, one_event_a_row, with_time_column
-from skhawkes.events.tables._grammar import Kind
 from skhawkes.events.tables._labels import encode_types, evident_type_column, read_labels
 from skhawkes.events.tables._numbers import first_place, parse_numbers
 from skhawkes.events.tables._pieces import Proposal, lacks_any
@@ -198,7 +197,7 @@ def _mark(column: Column, frame: pd.DataFrame, conventions: Conventions) -> Any:
     cells = frame[column.name]
     if not conventions.is_file or isinstance(cells.dtype, pd.CategoricalDtype):
         return cells.array
-    if column.kind is Kind.NUMBER or cells.dtype.kind in "fiu":
+    if column.is_numeric_mark:
         numbers = parse_numbers(cells, conventions.decimal, prefer_comma=conventions.prefer_comma)
         return numbers.astype(float)
     return read_labels(cells).to_numpy()

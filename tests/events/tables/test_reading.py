@@ -48,6 +48,12 @@ def test_a_date_and_a_timedelta():
     assert Realization(frame) == Realization([STAMPS])
 
 
+def test_a_zoned_date_lends_its_zone_to_the_clock():
+    local = STAMPS.tz_localize("UTC").tz_convert("Europe/Paris")
+    events = Realization(pd.DataFrame({"date": local.normalize(), "time": local.time}))
+    assert (events.duration, events.origin) == ((local[-1] - local[0]).total_seconds(), local[0])
+
+
 def test_one_realization_warns_of_several():
     with pytest.warns(HawkesWarning, match="'realization' names 3 realizations"):
         assert Realization(pd.DataFrame(TABLES["realizations"])).types == (0, 1, 2)
