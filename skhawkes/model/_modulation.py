@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -35,6 +35,8 @@ class Modulation:
     weights: Weights | None
     factors: Factors | None
     pool: Pool
+    # What the first sample works out, and the later ones share.
+    memory: dict[str, Array] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def blend(self) -> Array | None:

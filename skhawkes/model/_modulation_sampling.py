@@ -1,53 +1,30 @@
-"""Draw a modulated process one event at a time, since each changes the factors of the next.
+"""Samples of a modulated process, whose events borrow their marks from training events.
 
-Times are proposed at a rate that bounds the intensity until the next change of a factor, and
-thinned. The events whose age lies between two nodes add up to one straight line, so the intensity
-costs the same however many events are in reach.
+An event borrows from one of its type that came in the same states. Real states outlast such a
+chain, and keep company with bursts, so plain borrowing draws too few events. The chances are
+therefore tilted, once, until the factors average 1 in a simulation as they did in training. The
+intensity given the marks stays the model's.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from skhawkes._checks import MAX_SIMULATED_EVENTS
-from skhawkes._compile import compiled
 from skhawkes._typing import Array
 from skhawkes.events._building import from_rows
 from skhawkes.events._realization import Realization
 from skhawkes.model._baseline import Steps
+from skhawkes.model._kernels import hat_areas
 from skhawkes.model._modulation import Modulation
+from skhawkes.model._modulation_thinning import Plain, Rows, simulate
 from skhawkes.model._modulation_timeline import UNSEEN, Timeline, timeline
+from skhawkes.model._process import _FLOOR
+from skhawkes.model._sampling import ExplosionError
 
-_FEWEST_LENDERS = 5  # with fewer training events in a state, those of similar states lend too
 _RUNAWAY = 200  # times the events that the training data's rate would give
-_FLOOR_SHARE = 0.01  # of that rate
 _EVENTS_PER_BATCH = 1_000_000
-_HEIGHT, _SLOPE, _BOUND = range(3)
-
-
-class _Process(NamedTuple):
-    """A model as plain arrays. Times count from the start of the new window."""
-
-    edges: Array  # of the baseline's steps
-    baseline: Array  # (step, target)
-    floor: Array
-    lags: Array
-    kernels: Array  # (source, node, anchor, target)
-    envelopes: Array  # the most that each kernel reaches from each node on
-    ages: Array  # the end of each class of age
-    by_age: Array  # (last type, class of age, target); the last row is for no event
-    by_pair: Array  # (type before, last type, target), likewise
-
-
-class _Rows(NamedTuple):
-    """What events bring with them: the pool's, then the past's, then one that stands for none."""
-
-    keys: Array  # of the pool alone
-    labels: Array
-    states: Array  # (row, state)
-    weights: Array  # (row, anchor, target)
-    factors: Array  # (row, target): the product of the states' factors
+_N_TRIALS, _EVENTS_PER_TRIAL, _EVENTS_PER_RUN = 6, (10_000, 40_000), 16
 
 
 def draw(
@@ -105,32 +82,76 @@ def _draws(
     rng: np.random.Generator,
 ) -> Iterator[tuple[Array, Array]]:
     """Yield each draw's times since the end of `past`, and the rows of the pool that it took."""
-    expected = floor.sum() / _FLOOR_SHARE * duration
-    if expected > MAX_SIMULATED_EVENTS:
-        raise ValueError(
-            f"The simulation would draw about {expected:.3g} events, past the limit of "
-            f"{MAX_SIMULATED_EVENTS:,} that guards memory. Reduce the duration."
-        )
-    most = int(min(_RUNAWAY * expected + 1e5, 2 * MAX_SIMULATED_EVENTS))
     events = timeline(past, modulation.marks, past.end - lags[-1], past.end)
     shifted = Steps(baseline.edges - past.end, baseline.values)
+    if "tilt" not in modulation.memory:
+        modulation.memory["tilt"] = _tilt(modulation, lags, kernels, floor)
     process = _process(modulation, shifted, lags, kernels, floor)
-    rows = _rows(modulation, events, len(floor))
+    rows = _tilted(_rows(modulation, events, len(floor)), modulation.memory["tilt"])
+    return _simulations(process, rows, events.times - past.end, duration, n, rng)
+
+
+def _simulations(
+    process: Plain, rows: Rows, past: Array, span: float, n: int, rng: np.random.Generator
+) -> Iterator[tuple[Array, Array]]:
+    expected = process.floor.sum() / _FLOOR * span
+    if expected > MAX_SIMULATED_EVENTS / 10:
+        raise ValueError(
+            f"The simulation would draw about {expected:.3g} events, past the limit of "
+            f"{MAX_SIMULATED_EVENTS // 10:,} that guards memory. Reduce the duration."
+        )
     batch = max(int(_EVENTS_PER_BATCH / (expected + 1)), 1)
     for size in np.diff([*range(0, n, batch), n]).tolist():
-        draws = _simulate(process, rows, events.times - past.end, duration, size, most, rng)
-        if len(draws) < size:
-            raise ValueError(
-                f"The simulation exploded: it passed {most:,} events, where the training data "
-                f"would have {expected:.3g}. In some state, or after some marks, an event has more "
-                "than one child. Fit more data, or with a shorter T_max."
-            )
+        # Each try replays the same draws, so giving it more room does not bias it.
+        room, seed = int(2 * size * expected) + 1000, int(rng.integers(2**63))
+        most = min(size * (_RUNAWAY * expected + 1e4) + 1e5, 2e7 + 4 * expected)
+        while (draws := simulate(process, rows, past, span, size, room, seed)) is None:
+            if room > most:
+                raise ExplosionError(
+                    f"The simulation exploded: it passed {room // size:,} events, where "
+                    f"the training data would have {expected:.3g}. In some state an event has more "
+                    "than one child. Fit more data, or with a shorter T_max."
+                )
+            room *= 4
         yield from draws
+
+
+def _tilt(modulation: Modulation, lags: Array, kernels: Array, floor: Array) -> Array:
+    """Return the power of each type's factor that a lender's chance is proportional to."""
+    n_types, rates, norms = len(floor), floor / _FLOOR, kernels @ hat_areas(lags)
+    nothing = Timeline(np.empty(0), np.empty(0, int), modulation.pool.marks[:0], 0, 0.0)
+    rows, tilt = _rows(modulation, nothing, n_types), np.zeros(n_types)
+    n_events = int(np.clip(2 * len(rows.keys), *_EVENTS_PER_TRIAL))
+    logs, span = np.log(rows.factors), n_events / rates.sum()
+    if not logs.any():
+        return tilt
+    baseline = np.maximum(rates - norms @ rates, floor)
+    process = _process(modulation, Steps.constant(baseline, 0, span), lags, kernels, floor)
+    for trial in range(_N_TRIALS):
+        draws = simulate(process, _tilted(rows, tilt), nothing.times, span, 1, 4 * n_events, trial)
+        if draws is None or len(taken := draws[0][1]) < 100 * _EVENTS_PER_RUN:
+            return tilt / 2
+        counts = np.bincount(rows.labels[taken], minlength=n_types)
+        # A hundred events more on both sides keep a rare type's noise out.
+        errors = np.log((counts + 100) / (baseline * span + norms @ counts + 100))
+        if trial == 0 and (np.abs(counts - rates * span) < 0.04 * counts + 4 * counts**0.5).all():
+            break
+        # The mean factors answer a tilt about as much as they vary over a run of events.
+        runs = logs[taken[len(taken) % _EVENTS_PER_RUN :]].reshape(-1, _EVENTS_PER_RUN, n_types)
+        response = np.atleast_2d(np.cov(runs.mean(axis=1).T)) * _EVENTS_PER_RUN / 2
+        tilt -= np.linalg.solve(response + 0.1 * np.eye(n_types), errors) / (1 + trial / 2)
+        tilt /= max((logs @ tilt).std(), 1)
+    return tilt
+
+
+def _tilted(rows: Rows, tilt: Array) -> Rows:
+    chances = np.exp(np.log(rows.factors[: len(rows.keys)]) @ tilt)
+    return rows._replace(chances=np.append(0, np.cumsum(chances)))
 
 
 def _process(
     modulation: Modulation, baseline: Steps, lags: Array, kernels: Array, floor: Array
-) -> _Process:
+) -> Plain:
     n_types, blend = len(floor), modulation.blend
     values = kernels.transpose(1, 2, 0)[:, :, None] * (1 if blend is None else blend[..., None])
     envelopes = np.maximum.accumulate(values[:, ::-1], axis=1)[:, ::-1]
@@ -141,10 +162,10 @@ def _process(
     if factors is not None and ages is not None:
         by_age[:-1].flat, by_pair[:-1, :-1].flat = (table[:-1] for table in factors.tables[-2:])
     arrays = (*baseline, floor, lags, values, envelopes, [*(ages or ()), np.inf], by_age, by_pair)
-    return _Process(*(np.array(each, dtype=float, order="C") for each in arrays))
+    return Plain(*(np.array(each, dtype=float, order="C") for each in arrays))
 
 
-def _rows(modulation: Modulation, past: Timeline, n_types: int) -> _Rows:
+def _rows(modulation: Modulation, past: Timeline, n_types: int) -> Rows:
     pool, weights, factors = modulation.pool, modulation.weights, modulation.factors
     labels, marks = np.append(pool.keys[:, 0], past.labels), np.vstack([pool.marks, past.marks])
     states = np.full((len(labels) + 1, pool.keys.shape[1] - 1), UNSEEN)
@@ -157,169 +178,11 @@ def _rows(modulation: Modulation, past: Timeline, n_types: int) -> _Rows:
         scales = np.ones((len(labels), 1, n_types))
     else:
         scales = weights.of_events(weights.terms(marks), labels)
-    return _Rows(
+    return Rows(
         np.array(pool.keys, np.int64, order="C"),
+        np.arange(len(pool.keys) + 1.0),
         np.append(labels, UNSEEN).astype(np.int64),
         states,
         scales,
         products,
     )
-
-
-@compiled
-def _simulate(
-    process: _Process,
-    rows: _Rows,
-    past: Array,
-    duration: float,
-    n_draws: int,
-    most: int,
-    rng: np.random.Generator,
-) -> list[tuple[Array, Array]]:
-    """Return the draws, or those before the first to pass `most` events."""
-    n_past, n_types = len(past), len(process.floor)
-    times, taken = np.empty(n_past + 256), np.empty(n_past + 256, np.int64)
-    for event in range(n_past):
-        times[event], taken[event] = past[event], len(rows.keys) + event
-    first_lines = np.zeros((len(process.lags) - 1, 3, n_types))
-    first_passed, sums = np.zeros(len(process.lags), np.int64), np.empty((2, n_types))
-    _advance(process, rows, times, taken, n_past, first_passed, first_lines, 0.0, 0.0, sums)
-
-    draws, factors = [], np.empty(n_types)
-    for _ in range(n_draws):
-        lines, passed = first_lines.copy(), first_passed.copy()
-        n, step, now, before, bound = n_past, np.int64(0), 0.0, 0.0, 0.0
-        while now < duration:
-            _advance(process, rows, times, taken, n, passed, lines, before, now, sums)
-            before = now
-            if bound > 0:  # `now` is a proposal
-                target = _choose(process, step, factors, sums[0], bound * rng.random())
-                row = _lender(rows, target, taken[n - 1] if n else -1, rng.random())
-                if row >= 0:
-                    if n - n_past == most:
-                        return draws
-                    if n == len(times):
-                        times, taken = (
-                            np.concatenate((times, times)),
-                            np.concatenate((taken, taken)),
-                        )
-                    times[n], taken[n], n, bound = now, row, n + 1, 0.0
-                    continue
-            while step + 1 < len(process.baseline) and process.edges[step + 1] <= now:
-                step += 1
-            until = min(_set_factors(process, rows, times, taken, n, now, factors), duration)
-            if step + 1 < len(process.baseline):
-                until = min(until, process.edges[step + 1])
-            bound = 0.0
-            for target in range(n_types):
-                linear = process.baseline[step, target] + sums[1, target]
-                bound += factors[target] * max(linear, process.floor[target])
-            now -= np.log1p(-rng.random()) / bound
-            if now >= until:
-                now, bound = until, 0.0
-        draws.append((times[n_past:n].copy(), taken[n_past:n].copy()))
-    return draws
-
-
-@compiled
-def _advance(
-    process: _Process,
-    rows: _Rows,
-    times: Array,
-    taken: Array,
-    n: int,
-    passed: Array,
-    lines: Array,
-    before: float,
-    now: float,
-    sums: Array,
-) -> None:
-    """Move each segment's line on to `now`; put the excitation, and a bound on it, in `sums`.
-
-    `passed` counts the events that have passed each node.
-    """
-    lags, kernels, envelopes = process.lags, process.kernels, process.envelopes
-    n_anchors, n_types = kernels.shape[2:]
-    for target in range(n_types):
-        sums[0, target] = sums[1, target] = 0.0
-    old_stop, stop, passed[0] = passed[0], n, n
-    for node in range(len(lags) - 1):
-        old_first = first = passed[node + 1]
-        while first < stop and times[first] + lags[node + 1] <= now:
-            first += 1
-        passed[node + 1] = first
-        if first < stop:
-            # A line starts afresh whenever all its events have left, so rounding does not pile up.
-            kept = 1.0 if first < old_stop else 0.0
-            for target in range(n_types):
-                lines[node, _HEIGHT, target] += (now - before) * lines[node, _SLOPE, target]
-                for part in range(3):
-                    lines[node, part, target] *= kept
-            n_leaving = first - old_first if kept else 0
-            joining = max(first, old_stop)
-            for index in range(-n_leaving, stop - joining):
-                event, sign = (first + index, -1.0) if index < 0 else (joining + index, 1.0)
-                row, into = taken[event], now - times[event] - lags[node]
-                source, width = rows.labels[row], lags[node + 1] - lags[node]
-                for anchor in range(n_anchors):
-                    for target in range(n_types):
-                        weight = sign * rows.weights[row, anchor, target]
-                        left = kernels[source, node, anchor, target]
-                        slope = (kernels[source, node + 1, anchor, target] - left) / width
-                        lines[node, _HEIGHT, target] += weight * (left + slope * into)
-                        lines[node, _SLOPE, target] += weight * slope
-                        lines[node, _BOUND, target] += (
-                            weight * envelopes[source, node, anchor, target]
-                        )
-            for target in range(n_types):
-                sums[0, target] += lines[node, _HEIGHT, target]
-                sums[1, target] += lines[node, _BOUND, target]
-        old_stop, stop = old_first, first
-
-
-@compiled
-def _set_factors(
-    process: _Process, rows: _Rows, times: Array, taken: Array, n: int, now: float, factors: Array
-) -> float:
-    """Fill in the factors just after `now`, and return when they change if no event comes."""
-    row, age, born = (taken[n - 1], 0, times[n - 1]) if n else (-1, 0, np.inf)
-    while born + process.ages[age] <= now:
-        age += 1
-    last, before = rows.labels[row], rows.labels[taken[n - 2] if n > 1 else -1]
-    for target in range(len(factors)):
-        recency = process.by_age[last, age, target] * process.by_pair[before, last, target]
-        factors[target] = rows.factors[row, target] * recency
-    return born + process.ages[age]
-
-
-@compiled
-def _choose(process: _Process, step: int, factors: Array, excitation: Array, level: float) -> int:
-    """Stack the types' intensities, and return the one at that level, or -1 above them all."""
-    for target in range(len(factors)):
-        linear = process.baseline[step, target] + excitation[target]
-        level -= factors[target] * max(linear, process.floor[target])
-        if level < 0:
-            return target
-    return -1
-
-
-@compiled
-def _lender(rows: _Rows, target: int, last_row: int, draw: float) -> int:
-    """Draw a training event of this type that came in the same states, or -1 if it has none."""
-    first, stop = 0, len(rows.keys)
-    for column in range(rows.keys.shape[1]):
-        key = rows.states[last_row, column - 1] if column else target
-        low = _first_at_least(rows.keys, column, first, stop, key)
-        high = _first_at_least(rows.keys, column, low, stop, key + 1)
-        if column and high - low < _FEWEST_LENDERS:
-            break
-        first, stop = low, high
-    return first + int(draw * (stop - first)) if first < stop else -1
-
-
-@compiled
-def _first_at_least(keys: Array, column: int, first: int, stop: int, key: int) -> int:
-    while first < stop:
-        middle = (first + stop) // 2
-        first, stop = (middle + 1, stop) if keys[middle, column] < key else (first, middle)
-    return first

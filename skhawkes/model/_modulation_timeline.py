@@ -1,6 +1,7 @@
 """The events of all types in order, with their marks as numbers: what a modulation reads."""
 
 from collections.abc import Hashable, Sequence
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +24,8 @@ class Mark(NamedTuple):
         """Return numbers as they are, and the code of each category."""
         if self.categories is None:
             return np.asarray(values, dtype=float)
-        return pd.Index(self.categories, dtype=object).get_indexer(values).astype(float)
+        codes = {category: float(code) for code, category in enumerate(self.categories)}
+        return np.fromiter(map(codes.get, values.tolist(), repeat(UNSEEN)), float, len(values))
 
     def decode(self, numbers: Array) -> Array:
         if self.categories is None:

@@ -11,10 +11,10 @@ from skhawkes._parallel import single_threaded_blas, thread_map
 from skhawkes._typing import Array
 from skhawkes.events._realization import Realization
 from skhawkes.likelihood._data import Data
-from skhawkes.likelihood._design import Design
 from skhawkes.likelihood._engine import Engine
 from skhawkes.likelihood._exposure import Exposure
-from skhawkes.model._modulation import Modulation
+from skhawkes.model._factors import Factors
+from skhawkes.model._weights import Weights
 from skhawkes.modulated import _factor_fit, _passes, _weight_fit
 from skhawkes.modulated._batches import Batch, Layout
 from skhawkes.modulated._outline import Outline
@@ -24,20 +24,20 @@ Sum = TypeVar("Sum", _factor_fit.Tally, _passes.Integrals, _weight_fit.Slope)
 # The batches of this many events take about 0.5 GB. More are made again at each pass.
 _MOST_EVENTS_KEPT = 1_000_000
 _FLOOR = 0.01
-_NEWTON_STEPS = 3
+_NEWTON_STEPS = 5
+_LEAST_NOISE, _LEAST_NOISE_PER_EVENT = 10.0, 2e-4
 
 
 class Alternation:
     """A fit in progress: the engine holds its linear part, and `modulation` the rest."""
 
-    def __init__(
-        self, data: Data, design: Design, engine: Engine, outline: Outline, n_jobs: int | None
-    ) -> None:
+    def __init__(self, data: Data, engine: Engine, outline: Outline, n_jobs: int | None) -> None:
         self._data, self._engine, self._outline, self._n_jobs = data, engine, outline, n_jobs
         self.modulation, self.n_iter = outline.neutral, 0
         self._integrals: _passes.Integrals | None = None
-        self._log_gain = 0.0
-        self._design = design
+        self._fitted: list[Array] = []  # the latest factors, before any momentum
+        self._freedom = 0.0
+        design = engine.design
         self._layout = Layout(design.lags, outline.neutral.marks, outline.classes, design.shape)
         self._batches: list[Batch] | None = None
         if outline.n_events <= _MOST_EVENTS_KEPT:
@@ -45,55 +45,65 @@ class Alternation:
             self._batches = [batch for batches in found for batch in batches]
 
     @single_threaded_blas()
-    def run(self, max_iter: int, tolerance: float) -> bool:
-        """Go on until a round gains fewer nats than `tolerance`; return whether one did."""
-        for _ in range(max_iter):
-            before = self._engine.log_likelihood + self._log_gain
-            self._round()
+    def run(self, max_iter: int, tol: float) -> bool:
+        """Go on until a round moves less than `tol` times what noise would; say if one did."""
+        converged = False
+        while not converged and self.n_iter < max_iter:
+            converged = self._round() < tol * self._noise()
             self.n_iter += 1
-            if abs(self._engine.log_likelihood + self._log_gain - before) < tolerance:
-                return True
-        return False
+        if self._integrals is not None:
+            self._engine.solve()
+        self._engine.finish()
+        return converged
 
-    def _round(self) -> None:
-        if self.modulation.weights is not None:
-            self._fit_weights()
-        if self.modulation.factors is not None:
-            self._fit_factors()
-        self._fit_kernels()
+    def _noise(self) -> float:
+        """Return the nats between a fit and the truth: half of its degrees of freedom."""
+        weights, freedom = self.modulation.weights, self._freedom
+        if weights is not None:
+            freedom += weights.coefficients[:, :, 0].size
+        return max(freedom / 2, _LEAST_NOISE, _LEAST_NOISE_PER_EVENT * self._outline.n_events)
 
-    def _fit_weights(self) -> None:
-        weights, outline, guess = self.modulation.weights, self._outline, self._guess()
-        assert weights is not None
+    def _round(self) -> float:
+        """Return how far the weights and the factors moved, in nats."""
+        weights, factors = self.modulation.weights, self.modulation.factors
+        moved = 0.0 if weights is None else self._fit_weights(weights)
+        moved += 0.0 if factors is None else self._fit_factors(factors)
+        if moved or weights is not None:
+            self._fit_kernels()
+        return moved
+
+    def _fit_weights(self, weights: Weights) -> float:
         gradient, information = self._sum(_passes.slope)
-        integrals = self._integrals or self._sum(_passes.integrals)
-        slope = _weight_fit.Slope(gradient - integrals.slope(guess), information)
-        weights = _weight_fit.improved(weights, slope, outline.terms, outline.n_plain)
+        integrals, outline = self._integrals or self._sum(_passes.integrals), self._outline
+        slope = _weight_fit.Slope(gradient - integrals.slope(self._guess()), information)
+        weights, moved = _weight_fit.improved(weights, slope, outline.terms, outline.n_plain)
         weights, means = _weight_fit.normalized(weights, outline.terms, outline.labels)
         self._engine.kernels *= np.einsum("km,jmi->ijk", weights.blend, means)
         self.modulation = replace(self.modulation, weights=weights)
-        self._design = replace(self._design, weighting=self.modulation)
-        self._engine.redesign(self._design)
+        self._engine.redesign(replace(self._engine.design, weighting=self.modulation))
+        return moved
 
-    def _fit_factors(self) -> None:
-        factors = self.modulation.factors
-        assert factors is not None
-        tally = self._sum(_passes.tally)
-        tables = _factor_fit.fit_factors(tally, factors.tables, self._outline.patterns)
-        self._log_gain = tally.log_gain(tables)
+    def _fit_factors(self, factors: Factors) -> float:
+        tally, start, patterns = self._sum(_passes.tally), factors.tables, self._outline.patterns
+        counts = tally.by_class(start)
+        fitted, self._freedom = _factor_fit.fit_factors(tally, counts, start, patterns)
+        onward = _factor_fit.with_momentum(self._fitted or fitted, start, fitted, counts)
+        tables, self._fitted = _factor_fit.averaging_one(tally, onward, patterns), fitted
         self.modulation = replace(self.modulation, factors=factors._replace(tables=tables))
+        moves = np.log(np.vstack(tables) / np.vstack(start))
+        return float(np.vdot(np.vstack(counts), moves**2)) / 2
 
     def _fit_kernels(self) -> None:
         self._integrals = self._sum(_passes.integrals)
         nodes = self._integrals.of_nodes(self._guess())
-        unseen = nodes[:, -1] @ _passes.hat_tails(self._design.lags).T
+        unseen = nodes[:, -1] @ _passes.hat_tails(self._engine.design.lags).T
         self._engine.solve(Exposure(self._integrals.baseline, nodes[:, :-1], unseen), _NEWTON_STEPS)
 
     def _guess(self) -> _passes.Guess:
-        engine, rates, factors = self._engine, self._design.rates, self.modulation.factors
+        engine, rates, factors = self._engine, self._engine.design.rates, self.modulation.factors
         return _passes.Guess(
             engine.baseline,
-            self._design.lags,
+            self._engine.design.lags,
             engine.kernels,
             engine.rho * rates,
             _FLOOR * rates,

@@ -12,13 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
+from skhawkes._compile import compiled
 from skhawkes._typing import Array
 from skhawkes.events._realization import Realization
 from skhawkes.model._baseline import Steps
 from skhawkes.model._factors import Classes
 from skhawkes.model._modulation_timeline import Mark, timeline
+from skhawkes.modulated._integrals import Crossings, cross
 
 _EVENTS_PER_BATCH = 8192
 
@@ -26,12 +27,10 @@ _EVENTS_PER_BATCH = 8192
 class Batch(NamedTuple):
     """A cell is one combination of classes. Steps between realizations are in none: cell -1."""
 
-    times: Array  # of all that excites
-    labels: Array
+    crossings: Crossings  # of all that excites
     marks: Array  # (event, mark)
     scored: Array  # whether each is counted here
     shape: Array  # of the baseline, at each event and for its type
-    edges: Array
     cells: Array  # of each step
     classes: Array  # (table, cell)
     counts: Array  # (cell, type)
@@ -128,12 +127,10 @@ class Layout:
         all_cells = np.full(len(whole.starts), -1)
         all_cells[whole.is_observed] = of_steps
         return Batch(
-            whole.times,
-            whole.labels,
+            cross(whole.times, whole.labels, self.lags, np.append(whole.starts, offsets[-1])),
             whole.marks,
             whole.scored,
             whole.shape,
-            np.append(whole.starts, offsets[-1]),
             all_cells,
             classes,
             np.bincount(places, minlength=n_cells * n_types).reshape(n_cells, n_types) * 1.0,
@@ -166,6 +163,14 @@ def distinct(classes: Array) -> tuple[Array, Array]:
 
 
 def sum_by(groups: Array, values: Array, n_groups: int) -> Array:
-    """Add up the rows of `values` in each group."""
-    members = np.ones(len(groups)), groups, np.arange(len(groups) + 1)
-    return sparse.csc_array(members, (n_groups, len(groups))) @ values
+    """Add up the rows of `values` in each group. The group -1 is the last."""
+    sums = np.zeros((n_groups, values.shape[1]))
+    _add_rows(groups, np.ascontiguousarray(values), sums)
+    return sums
+
+
+@compiled
+def _add_rows(groups: Array, values: Array, sums: Array) -> None:
+    for row in range(len(groups)):
+        for column in range(values.shape[1]):
+            sums[groups[row], column] += values[row, column]

@@ -1,36 +1,32 @@
 """The estimator whose intensity follows marks, states and the latest events."""
 
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.exceptions import ConvergenceWarning
 
 from skhawkes._checks import check_integer, check_positive, check_strength
 from skhawkes._errors import OptionError
 from skhawkes._typing import Array, Seed, Span
-from skhawkes._warnings import warn
 from skhawkes.events._forms import Source
 from skhawkes.events._realization import Realization, align
 from skhawkes.events._types import TypeSet
 from skhawkes.fitting._base import BaseHawkes
 from skhawkes.fitting._mask import check_mask
 from skhawkes.likelihood._data import Data, Load
-from skhawkes.likelihood._design import Design
-from skhawkes.likelihood._engine import Engine
-from skhawkes.likelihood._exposure import measure
 from skhawkes.likelihood._free import Free
 from skhawkes.likelihood._solver import Effort
+from skhawkes.likelihood._steps import model_of, start, warn_of_max_iter
 from skhawkes.model._factors import RECENCY_NAMES
 from skhawkes.model._kernels import kernel_grid
-from skhawkes.model._model import HawkesModel
 from skhawkes.model._modulation_timeline import columns_of
 from skhawkes.modulated._alternation import Alternation
 from skhawkes.modulated._outline import outline
+
+_KERNEL_STEPS, _KERNEL_TOL = 200, 1e-5  # the max_iter and tol of the kernels' own solver
 
 
 class ModulatedHawkes(BaseHawkes):
@@ -68,8 +64,9 @@ class ModulatedHawkes(BaseHawkes):
         The penalty on a kernel's curvature, as in `LikelihoodHawkes`.
     max_iter : int, default=50
         The most rounds, each of which improves the weights, the factors and the kernels.
-    tol : float, default=1e-3
-        Stop once a round gains fewer nats per event than this.
+    tol : float, default=0.5
+        Stop once a round's squared move, in the weights and the factors, is less than this share
+        of their sampling variance.
     horizon : float, timedelta or "auto", default="auto"
         The span that `predict` forecasts, as in `WienerHopfHawkes`.
     n_jobs : int, optional
@@ -113,7 +110,7 @@ class ModulatedHawkes(BaseHawkes):
         mask: Any = None,
         smoothing: float | str = "auto",
         max_iter: int = 50,
-        tol: float = 1e-3,
+        tol: float = 0.5,
         horizon: Span | str = "auto",
         n_jobs: int | None = None,
         verbose: bool = False,
@@ -154,38 +151,19 @@ class ModulatedHawkes(BaseHawkes):
         plan = self._plan(X)
         weights, states = _names(self.weights, "weights"), _names(self.states, "states")
         survey = plan.survey(self.n_jobs, self.verbose)
-        mask, trend = check_mask(self.mask, survey.types), plan.trend(survey)
+        mask = check_mask(self.mask, survey.types)
         lags, t_min = kernel_grid(self.K, *plan.lag_range), plan.lag_range[0]
         load = partial(_load, plan.load, survey.types, [*weights, *states])
         data = Data(plan.sources, load, self.n_jobs, self.verbose)
-        form = outline(data, survey, lags, t_min, weights, states, self.recency, mask)
-        design = Design(lags, survey.mean_intensity, trend and trend.shape)
+        form = outline(data, survey, lags, t_min, weights, states, bool(self.recency), mask)
         family = Free(t_min, check_strength(self.smoothing))
-        effort = Effort(200, 1e-6, self.n_jobs, False)
-        engine = Engine(data, design, measure(data, design), survey.n_events, mask, family, effort)
-        engine.start()
-        for _ in range(2 if trend and mask.any() else 0):
-            trend = trend.given(lags, engine.kernels)  # type: ignore[union-attr]
-            design = replace(design, shape=trend.shape)
-            engine.redesign(design).solve(measure(data, design))
-        fit = Alternation(data, design, engine, form, self.n_jobs)
-        converged = fit.run(self.max_iter, self.tol * survey.n_events.sum())
-        engine.solve().finish()
-        if not converged:
-            warn(
-                f"The fit stopped at max_iter={self.max_iter}, before it converged. Raise max_iter "
-                "or tol.",
-                ConvergenceWarning,
-                options=("max_iter", "tol"),
-            )
-        model = HawkesModel(
-            engine.baseline,
-            lags,
-            engine.kernels,
-            types=survey.types.names,
-            mean_intensity=survey.mean_intensity,
-            duration=survey.duration,
-        )._with(modulation=fit.modulation)
+        effort = Effort(_KERNEL_STEPS, _KERNEL_TOL, self.n_jobs, self.verbose)
+
+        engine, trend = start(data, survey, lags, mask, plan.trend(survey), family, effort)
+        fit = Alternation(data, engine, form, self.n_jobs)
+        if not fit.run(self.max_iter, self.tol):
+            warn_of_max_iter(self.max_iter)
+        model = model_of(engine, survey)._with(modulation=fit.modulation)
         self._adopt(X, plan, survey, model, engine.evidence(), trend)
         self.n_iter_ = fit.n_iter
         return self

@@ -1,13 +1,15 @@
 """Sums over the pairs of an event and a step of the factors, at a cost of N K.
 
-An event's effect is affine on each segment between two nodes. A segment that spans many steps is
-settled by running sums, and one too short for their precision by a walk over its steps. The steps
-must reach from the first event to the last one's last node.
+A kernel is a sum of ramps, one from each node on, so running sums of second order settle it
+however many steps it spans. Its first segments are too short for their precision, and are walked
+step by step.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from skhawkes._compile import compiled
+from skhawkes._compile import compiled, inner
 from skhawkes._typing import Array
 from skhawkes.model._sources import first_within
 
@@ -15,195 +17,221 @@ from skhawkes.model._sources import first_within
 _SHORTEST_SHARE_OF_SPAN = 1e-6
 
 
-def step_integrals(
-    times: Array, labels: Array, weights: Array, lags: Array, values: Array, edges: Array
-) -> Array:
+class Crossings(NamedTuple):
+    """Events in order, and steps that reach from the first of them to the last one's last node."""
+
+    times: Array
+    labels: Array
+    lags: Array
+    edges: Array
+    steps: Array  # (node, event): the one in which the event is as old as the node
+    n_short: int  # the segments that are walked
+
+
+def cross(times: Array, labels: Array, lags: Array, edges: Array) -> Crossings:
+    steps = np.zeros((len(lags), len(times)), np.uint32)
+    _find_steps(times, lags, edges, steps)
+    is_short = np.diff(lags) < _SHORTEST_SHARE_OF_SPAN * (edges[-1] - edges[0])
+    n_short = int(np.flatnonzero(is_short).max(initial=-1)) + 1
+    return Crossings(times, labels.astype(np.uint32), lags, edges, steps, n_short)
+
+
+def step_integrals(crossings: Crossings, weights: Array, values: Array) -> Array:
     """Integrate the excitation over each step, as (step, target).
 
     `weights` is (event, anchor, target), and `values` (source, node, anchor, target).
     """
-    areas = np.zeros((len(edges) - 1, values.shape[-1]))
-    _add_areas(times, labels, weights, lags, values, edges, _shortest(edges), areas)
-    return areas
+    n_short = crossings.n_short
+    slopes = np.diff(values, axis=1) / np.diff(crossings.lags)[:, None, None]
+    jumps, bends = np.zeros((2, *values.shape))
+    jumps[:, n_short] += values[:, n_short]
+    jumps[:, -1] -= values[:, -1]
+    bends[:, n_short:-1] += slopes[:, n_short:]
+    bends[:, n_short + 1 :] -= slopes[:, n_short:]
+    sums = np.zeros((len(crossings.edges) - 1, 3, values.shape[-1]))
+    _add_ramps(crossings, weights, values, slopes, jumps, bends, sums)
+    return sums[:, 0].copy()
 
 
-def hat_integrals(
-    times: Array, labels: Array, columns: Array, lags: Array, factors: Array, edges: Array
-) -> Array:
+def hat_integrals(crossings: Crossings, columns: Array, factors: Array) -> Array:
     """Integrate the factors times each node's hat, and sum over the events of each type.
 
     `factors` is (step, target). Each event counts once for each of its `columns`, which are
-    (event, column, target). The result is (source, node, column, target), with one
-    source more than there are targets.
+    (event, column, target). The result is (source, node, column, target), with one source more
+    than there are targets.
     """
-    sums = np.zeros((factors.shape[1] + 1, len(lags), *columns.shape[1:]))
-    _add_hats(times, labels, columns, lags, factors, edges, _shortest(edges), sums)
+    n_events, _, n_types = columns.shape
+    sums = np.zeros((n_types + 1, len(crossings.lags), *columns.shape[1:]))
+    running = np.zeros((len(factors), 3, n_types))
+    running[:, 0] = factors
+    _add_hats(crossings, columns, running, np.zeros((n_events, 3, n_types)), sums)
     return sums
 
 
-def _shortest(edges: Array) -> float:
-    return float(_SHORTEST_SHARE_OF_SPAN * (edges[-1] - edges[0]))
-
-
-@compiled
-def _follow(steps: Array, times: Array, lag: float, edges: Array) -> None:
-    """Move each event on to the step in which it is as old as `lag`."""
-    step, last = 0, len(edges) - 2
-    for event in range(len(times)):
-        step = max(step, steps[event])
-        while step < last and edges[step + 1] - times[event] < lag:
-            step += 1
-        steps[event] = step
-
-
-@compiled
-def _add_areas(
-    times: Array,
-    labels: Array,
-    weights: Array,
-    lags: Array,
-    values: Array,
-    edges: Array,
-    shortest: float,
-    areas: Array,
-) -> None:
-    n_anchors, n_types = values.shape[2:]
-    jumps, bends = np.zeros(areas.shape), np.zeros(areas.shape)
-    height, slope = np.zeros(n_types), np.zeros(n_types)
-    lasts = np.zeros(len(times), np.int64)
-    _follow(lasts, times, 0.0, edges)
-    for node in range(len(lags) - 1):
-        firsts, width = lasts.copy(), lags[node + 1] - lags[node]
-        _follow(lasts, times, lags[node + 1], edges)
-        for event in range(len(times)):
-            source, first, last = labels[event], firsts[event], lasts[event]
-            head = min(edges[first + 1] - times[event] - lags[node], width)
-            tail = edges[last] - times[event] - lags[node]
-            for target in range(n_types):
-                left = right = 0.0
-                for anchor in range(n_anchors):
-                    left += weights[event, anchor, target] * values[source, node, anchor, target]
-                    right += (
-                        weights[event, anchor, target] * values[source, node + 1, anchor, target]
-                    )
-                height[target], slope[target] = left, (right - left) / width
-                areas[first, target] += head * (left + slope[target] * head / 2)
-            if last == first:
-                continue
-            for target in range(n_types):
-                middle = height[target] + slope[target] * (tail + width) / 2
-                areas[last, target] += (width - tail) * middle
-            if width < shortest:
-                for step in range(first + 1, last):
-                    length = edges[step + 1] - edges[step]
-                    into = edges[step] - times[event] - lags[node] + length / 2
-                    for target in range(n_types):
-                        areas[step, target] += length * (height[target] + slope[target] * into)
-            elif last > first + 1:
-                for target in range(n_types):
-                    jumps[first + 1, target] += height[target] + slope[target] * head
-                    jumps[last, target] -= height[target] + slope[target] * tail
-                    bends[first + 1, target] += slope[target]
-                    bends[last, target] -= slope[target]
-
-    for target in range(n_types):
-        height[target] = slope[target] = 0.0
-    for step in range(len(areas)):
-        length = edges[step + 1] - edges[step]
-        for target in range(n_types):
-            height[target] += jumps[step, target]
-            slope[target] += bends[step, target]
-            areas[step, target] += length * max(height[target] + slope[target] * length / 2, 0.0)
-            height[target] += slope[target] * length
-
-
-@compiled
-def _add_hats(
-    times: Array,
-    labels: Array,
-    columns: Array,
-    lags: Array,
-    factors: Array,
-    edges: Array,
-    shortest: float,
-    sums: Array,
-) -> None:
-    n_columns, n_types = columns.shape[1:]
-    once, twice = np.zeros((len(edges), n_types)), np.zeros((len(edges), n_types))
-    for step in range(len(factors)):
-        length = edges[step + 1] - edges[step]
-        for target in range(n_types):
-            added = length * factors[step, target]
-            once[step + 1, target] = once[step, target] + added
-            twice[step + 1, target] = twice[step, target] + length * (
-                once[step, target] + added / 2
-            )
-
-    area, moment = np.zeros(n_types), np.zeros(n_types)
-    lasts = np.zeros(len(times), np.int64)
-    _follow(lasts, times, 0.0, edges)
-    for node in range(len(lags) - 1):
-        firsts, width = lasts.copy(), lags[node + 1] - lags[node]
-        _follow(lasts, times, lags[node + 1], edges)
-        for event in range(len(times)):
-            first, last = firsts[event], lasts[event]
-            head = min(edges[first + 1] - times[event] - lags[node], width)
-            tail = edges[last] - times[event] - lags[node] if last > first else width
-            for target in range(n_types):
-                early, late = head * factors[first, target], (width - tail) * factors[last, target]
-                area[target] = early + late
-                moment[target] = (early * head + late * (width + tail)) / 2
-            if width < shortest:
-                for step in range(first + 1, last):
-                    length = edges[step + 1] - edges[step]
-                    into = edges[step] - times[event] - lags[node] + length / 2
-                    for target in range(n_types):
-                        area[target] += length * factors[step, target]
-                        moment[target] += length * factors[step, target] * into
-            elif last > first + 1:
-                for target in range(n_types):
-                    area[target] += once[last, target] - once[first + 1, target]
-                    moment[target] += tail * once[last, target] - head * once[first + 1, target]
-                    moment[target] -= twice[last, target] - twice[first + 1, target]
-            source = labels[event]
-            for column in range(n_columns):
-                for target in range(n_types):
-                    rising, weight = moment[target] / width, columns[event, column, target]
-                    sums[source, node, column, target] += weight * (area[target] - rising)
-                    sums[source, node + 1, column, target] += weight * rising
-
-
-@compiled
 def excitation_at(times: Array, columns: Array, lags: Array, values: Array, at: Array) -> Array:
     """Sum a kernel over earlier events, once for each of their columns, as (time, column).
 
     `columns` is (event, column), and `values`, the kernel of each, (node, column).
     """
-    n_columns = columns.shape[1]
-    counts, ages = np.zeros((len(times) + 1, n_columns)), np.zeros((len(times) + 1, n_columns))
-    for event in range(len(times)):
-        for column in range(n_columns):
-            counts[event + 1, column] = counts[event, column] + columns[event, column]
-            ages[event + 1, column] = ages[event, column] + columns[event, column] * times[event]
+    sums = np.zeros((len(times) + 1, 2, columns.shape[1]))
+    np.cumsum(np.stack([columns, columns * times[:, None]], axis=1), axis=0, out=sums[1:])
+    result = np.zeros((len(at), columns.shape[1]))
+    _add_excitation(times, sums, lags, values, at, times.searchsorted(at), result)
+    return result
 
-    result, n_before = np.zeros((len(at), n_columns)), 0
-    for row, now in enumerate(at):
-        while n_before < len(times) and times[n_before] < now:
-            n_before += 1
-        stop, node = n_before, 0
+
+@compiled
+def _find_steps(times: Array, lags: Array, edges: Array, steps: Array) -> None:
+    for node in range(len(lags)):
+        step = np.int64(0)
+        for event in range(len(times)):
+            if node and steps[node - 1, event] > step:
+                step = np.int64(steps[node - 1, event])
+            while step + 2 < len(edges) and edges[step + 1] - times[event] < lags[node]:
+                step += 1
+            steps[node, event] = step
+
+
+@compiled
+def _add_ramps(
+    crossings: Crossings,
+    weights: Array,
+    values: Array,
+    slopes: Array,
+    jumps: Array,
+    bends: Array,
+    sums: Array,
+) -> None:
+    """Give each step its area. On the way, it also holds the height and the slope that it adds."""
+    times, labels, lags, edges, steps, n_short = crossings
+    n_anchors, n_types = values.shape[2:]
+    for node in range(n_short):
+        width = lags[node + 1] - lags[node]
+        for event in range(len(times)):
+            source, last, left = labels[event], steps[node + 1, event], 0.0
+            for step in range(steps[node, event], last + 1):
+                right = edges[step + 1] - times[event] - lags[node] if step < last else width
+                for target in range(n_types):
+                    mean = 0.0
+                    for anchor in range(n_anchors):
+                        rise = slopes[source, node, anchor, target] * (left + right) / 2
+                        value = values[source, node, anchor, target] + rise
+                        mean += weights[event, anchor, target] * value
+                    sums[step, 0, target] += mean * (right - left)
+                left = right
+
+    for node in range(n_short, len(lags)):
+        for event in range(len(times)):
+            source, step = labels[event], steps[node, event]
+            rest = edges[step + 1] - times[event] - lags[node]
+            for target in range(n_types):
+                jump = bend = 0.0
+                for anchor in range(n_anchors):
+                    jump += weights[event, anchor, target] * jumps[source, node, anchor, target]
+                    bend += weights[event, anchor, target] * bends[source, node, anchor, target]
+                sums[step, 0, target] += rest * (jump + rest * bend / 2)
+                sums[step, 1, target] += jump + rest * bend
+                sums[step, 2, target] += bend
+
+    for target in range(n_types):
+        height = slope = 0.0
+        for step in range(len(sums)):
+            length = edges[step + 1] - edges[step]
+            area = sums[step, 0, target] + length * (height + slope * length / 2)
+            sums[step, 0, target] = area if area > 0 else 0.0
+            height += slope * length + sums[step, 1, target]
+            slope += sums[step, 2, target]
+
+
+@compiled
+def _add_hats(
+    crossings: Crossings, columns: Array, running: Array, carried: Array, sums: Array
+) -> None:
+    """`running` holds the factors, then room for their first and second integrals, G and H.
+
+    A hat's integral is the mean of G on the segment after its node, less that on the one before.
+    For each event, `carried` holds the hat in hand, what the next starts from, and the last H.
+    """
+    times, labels, lags, edges, steps, n_short = crossings
+    n_types = columns.shape[2]
+    for step in range(len(running) - 1):
+        length = edges[step + 1] - edges[step]
+        for target in range(n_types):
+            once, added = running[step, 1, target], length * running[step, 0, target]
+            running[step + 1, 1, target] = once + added
+            running[step + 1, 2, target] = running[step, 2, target] + length * (once + added / 2)
+
+    for node in range(len(lags)):
+        is_last = node == len(lags) - 1
+        following = node if is_last else node + 1
+        width = lags[following] - lags[node]
+        per_width = 0.0 if is_last else 1 / width
+        for event in range(len(times) if node == n_short else 0):
+            step = steps[node, event]
+            into = lags[node] - (edges[step] - times[event])
+            for target in range(n_types):
+                once, added = running[step, 1, target], into * running[step, 0, target]
+                carried[event, 1, target] -= once + added
+                carried[event, 2, target] = running[step, 2, target] + into * (once + added / 2)
+        for event in range(len(times) if node >= n_short else 0):
+            step = steps[following, event]
+            into = lags[following] - (edges[step] - times[event])
+            for target in range(n_types):
+                once, added = running[step, 1, target], into * running[step, 0, target]
+                twice = running[step, 2, target] + into * (once + added / 2)
+                mean = once + added if is_last else (twice - carried[event, 2, target]) * per_width
+                carried[event, 0, target] = carried[event, 1, target] + mean
+                carried[event, 1, target], carried[event, 2, target] = -mean, twice
+        for event in range(len(times) if node < n_short else 0):
+            last, left = steps[following, event], 0.0
+            for target in range(n_types):
+                carried[event, 0, target], carried[event, 1, target] = carried[event, 1, target], 0
+            for step in range(steps[node, event], last + 1):
+                right = edges[step + 1] - times[event] - lags[node] if step < last else width
+                rising = (right - left) * (right + left) * per_width / 2
+                for target in range(n_types):
+                    carried[event, 0, target] += running[step, 0, target] * (right - left - rising)
+                    carried[event, 1, target] += running[step, 0, target] * rising
+                left = right
+        _add_by_source(labels, columns, carried, sums[:, node])
+
+
+@inner
+def _add_by_source(labels: Array, columns: Array, hats: Array, sums: Array) -> None:
+    n_events, n_columns, n_types = columns.shape
+    for event in range(n_events):
+        source = labels[event]
+        if n_columns > n_types:  # the longer loop goes inside
+            for target in range(n_types):
+                hat = hats[event, 0, target]
+                for column in range(n_columns):
+                    sums[source, column, target] += columns[event, column, target] * hat
+        else:
+            for column in range(n_columns):
+                for target in range(n_types):
+                    sums[source, column, target] += (
+                        columns[event, column, target] * hats[event, 0, target]
+                    )
+
+
+@compiled
+def _add_excitation(
+    times: Array, sums: Array, lags: Array, values: Array, at: Array, n_before: Array, result: Array
+) -> None:
+    for row in range(len(at)):
+        now, stop, node = at[row], n_before[row], 0
         while stop > 0 and times[stop - 1] + lags[-1] >= now:
             while times[stop - 1] + lags[node + 1] < now:
                 node += 1
-            first = first_within(times, 0, stop - 1, lags[node + 1], now)
-            width, origin = lags[node + 1] - lags[node], now - lags[node]
-            least, most = (origin - times[stop - 1]) / width, (origin - times[first]) / width
-            is_precise = stop - first > 1 and width > 1e-2 * _SHORTEST_SHARE_OF_SPAN * now
-            for column in range(n_columns):
-                count = counts[stop, column] - counts[first, column]
-                right = count * (least + most) / 2
-                if is_precise:
-                    right = (count * origin - (ages[stop, column] - ages[first, column])) / width
+            first = first_within(times, np.int64(0), stop - 1, lags[node + 1], now)
+            per_width, origin = 1 / (lags[node + 1] - lags[node]), now - lags[node]
+            # Where the sums cannot place the events, they stand midway between the outer two.
+            middle = (origin - times[first] + (origin - times[stop - 1])) * per_width / 2
+            is_precise = stop - first > 1 and now * per_width * _SHORTEST_SHARE_OF_SPAN < 100
+            for column in range(values.shape[1]):
+                count = sums[stop, 0, column] - sums[first, 0, column]
+                ages = count * origin - (sums[stop, 1, column] - sums[first, 1, column])
+                right = ages * per_width if is_precise else count * middle
                 result[row, column] += (count - right) * values[node, column]
                 result[row, column] += right * values[node + 1, column]
             stop = first
-    return result

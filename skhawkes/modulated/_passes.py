@@ -57,11 +57,8 @@ def hat_tails(lags: Array) -> Array:
 
 def tally(guess: Guess, batch: Batch) -> Tally:
     weights = _weights(guess, batch)[1]
-    areas = step_integrals(
-        batch.times, batch.labels, weights, guess.lags, guess.values(), batch.edges
-    )
-    n_cells = len(batch.counts)
-    excitation = sum_by(batch.cells % (n_cells + 1), areas, n_cells + 1)[:-1]
+    areas = step_integrals(batch.crossings, weights, guess.values())
+    excitation = sum_by(batch.cells, areas, len(batch.counts) + 1)[:-1]
     return Tally(batch.classes, batch.counts, excitation + batch.baseline * guess.baseline)
 
 
@@ -69,14 +66,8 @@ def integrals(guess: Guess, batch: Batch) -> Integrals:
     factors = np.zeros((len(batch.counts) + 1, len(guess.baseline)))
     factors[:-1] = product(guess.tables, batch.classes) if guess.tables else 1
     columns = _columns(guess, batch)
-    nodes = hat_integrals(
-        batch.times,
-        batch.labels,
-        columns.reshape(len(columns), np.prod(columns.shape[1:3]), len(guess.baseline)),
-        guess.lags,
-        factors.take(batch.cells, axis=0),
-        batch.edges,
-    )
+    flat = columns.reshape(len(columns), np.prod(columns.shape[1:3]), len(guess.baseline))
+    nodes = hat_integrals(batch.crossings, flat, factors.take(batch.cells, axis=0))
     return Integrals(
         np.einsum("ci,ci->i", factors[:-1], batch.baseline),
         nodes.reshape(*nodes.shape[:2], *columns.shape[1:]),
@@ -86,18 +77,19 @@ def integrals(guess: Guess, batch: Batch) -> Integrals:
 def slope(guess: Guess, batch: Batch) -> Slope:
     columns, values = _columns(guess, batch), guess.values()
     _, n_terms, n_anchors, n_types = columns.shape
-    members = [np.flatnonzero(batch.labels == source) for source in range(n_types + 1)]
+    times = batch.crossings.times
+    members = [np.flatnonzero(batch.crossings.labels == source) for source in range(n_types + 1)]
     gradients, informations = [], []
     for target in range(n_types):
         own = members[target][batch.scored[members[target]]]
         parts = np.stack(
             [
                 excitation_at(
-                    batch.times[rows],
+                    times[rows],
                     columns[rows, ..., target].reshape(len(rows), n_terms * n_anchors),
                     guess.lags,
                     np.tile(values[source, ..., target], n_terms),
-                    batch.times[own],
+                    times[own],
                 )
                 for source, rows in enumerate(members)
             ],
@@ -115,9 +107,9 @@ def slope(guess: Guess, batch: Batch) -> Slope:
 def _weights(guess: Guess, batch: Batch) -> tuple[Array, Array]:
     """Return the events' terms (event, term), and their weights (event, anchor, target)."""
     if guess.weights is None:
-        return np.ones((len(batch.times), 1)), np.ones((len(batch.times), 1, len(guess.baseline)))
+        return np.ones((len(batch.marks), 1)), np.ones((len(batch.marks), 1, len(guess.baseline)))
     terms = guess.weights.terms(batch.marks)
-    return terms, guess.weights.of_events(terms, batch.labels)
+    return terms, guess.weights.of_events(terms, batch.crossings.labels)
 
 
 def _columns(guess: Guess, batch: Batch) -> Array:

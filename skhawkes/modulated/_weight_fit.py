@@ -16,7 +16,7 @@ from skhawkes.model._weights import Weights
 # all pairs revise both.
 _TYPICAL_SIZES = np.array([0.3, 0.15])
 _LONGEST_STEP = 2.5  # in the logarithm of any event's weight
-_PINNED = 1e12
+_PINNED, _N_REVISIONS = 1e12, 4
 
 
 class Slope(NamedTuple):
@@ -29,8 +29,8 @@ class Slope(NamedTuple):
     information: Array  # (target, unknown, unknown)
 
 
-def improved(weights: Weights, slope: Slope, terms: Array, n_plain: int) -> Weights:
-    """Take a step. The first `n_plain` anchors keep a weight of 1.
+def improved(weights: Weights, slope: Slope, terms: Array, n_plain: int) -> tuple[Weights, float]:
+    """Take a step, and give its length in nats. The first `n_plain` anchors keep a weight of 1.
 
     `terms` holds those of a sample of events, which bounds the step.
     """
@@ -39,18 +39,21 @@ def improved(weights: Weights, slope: Slope, terms: Array, n_plain: int) -> Weig
     is_free[[span.start for span in weights.spans()]] = False
     forms = _prior_forms(old.shape[-1], n_plain)
     precisions = np.tile(_TYPICAL_SIZES**-2, (len(is_free), 1))
-    for _ in range(3):
+    for _ in range(_N_REVISIONS):
         prior = np.einsum("pf,fmn->pmn", precisions, forms)
         prior[:, range(n_plain), range(n_plain)] = _PINNED
         prior[~is_free] = np.eye(old.shape[-1])
-        steps, covariances = map(
-            np.array, zip(*map(_newton, old * is_free[:, None], *slope, [prior] * len(old)))
-        )
+        solved = (_newton(prior, *each) for each in zip(old * is_free[:, None], *slope))
+        steps, covariances = map(np.array, zip(*solved))
         precisions = _revised(weights, precisions, forms, old + steps, covariances)
+    in_errors = np.linalg.solve(covariances, steps[..., None])[..., 0]
+    nats = float((steps * in_errors)[:, :, is_free].sum()) / 2
+
     extremes = np.stack([terms.min(axis=0), terms.max(axis=0)])
-    moves = (extremes[:, None, None, :, None] * steps).max(axis=0).clip(0).sum(axis=2).max(axis=-1)
-    steps *= (_LONGEST_STEP / np.maximum(moves, _LONGEST_STEP))[..., None, None]
-    return weights._replace(coefficients=np.ascontiguousarray((old + steps).transpose(1, 2, 3, 0)))
+    rises = (extremes[:, None, None, :, None] * steps).max(axis=0).clip(0).sum(axis=2).max(axis=-1)
+    steps *= (_LONGEST_STEP / np.maximum(rises, _LONGEST_STEP))[..., None, None]
+    coefficients = np.ascontiguousarray((old + steps).transpose(1, 2, 3, 0))
+    return weights._replace(coefficients=coefficients), nats
 
 
 def normalized(weights: Weights, terms: Array, labels: Array) -> tuple[Weights, Array]:
@@ -78,7 +81,7 @@ def _prior_forms(n_anchors: int, n_plain: int) -> Array:
     return np.array([np.outer(mean, mean), differences.T @ differences])
 
 
-def _newton(away: Array, gradient: Array, information: Array, prior: Array) -> tuple[Array, Array]:
+def _newton(prior: Array, away: Array, gradient: Array, information: Array) -> tuple[Array, Array]:
     """Return one target's step, and the covariance among the anchors of each source and term."""
     penalty = linalg.block_diag(*list(prior) * len(away), 1.0)
     covariance = np.linalg.inv(information + penalty)

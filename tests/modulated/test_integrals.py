@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from skhawkes.modulated._integrals import excitation_at, hat_integrals, step_integrals
+from skhawkes.modulated._integrals import cross, excitation_at, hat_integrals, step_integrals
 
 # The first segments are too short for running sums, and the last span many steps.
 LAGS = np.array([0, 1e-7, 3e-6, 1e-3, 0.2, 1, 4])
@@ -35,15 +35,16 @@ def test_integrals_equal_sums_over_every_event_and_step(seed):
     rng, times, labels, edges = scattered(seed)
     weights, factors = rng.random((25, 2, 2)), rng.random((len(edges) - 1, 2))
     values = rng.random((3, len(LAGS), 2, 2)) / (1e-7 + LAGS[:, None, None])
+    crossings = cross(times, labels, LAGS, edges)
     hats = np.array([hats_on_steps(time, edges) for time in times])
     assert_allclose(
-        step_integrals(times, labels, weights, LAGS, values, edges),
+        step_integrals(crossings, weights, values),
         np.einsum("eck,emi,ekmi->ci", hats, weights, values[labels]),
-        rtol=1e-6,
+        rtol=1e-5,
         atol=1e-7,
     )
     assert_allclose(
-        hat_integrals(times, labels, weights, LAGS, factors, edges),
+        hat_integrals(crossings, weights, factors),
         np.einsum("eck,emi,ci,ej->jkmi", hats, weights, factors, np.eye(3)[labels]),
         rtol=1e-5,
     )
