@@ -203,6 +203,8 @@ def _recipe(request: Request, sample: list[Realization], one_by_one: bool) -> Re
     sample = [followed_up(each, span) for each in sample]
     survey = sum((Survey.of(each, inspect_clock(each, clock)) for each in sample), Survey.empty())
     survey.check()
+    if survey.resolution > survey.mean_gap / 1000:  # bins would beat against the ticks
+        sample = [spread_ties(each, inspect_clock(each, clock)) for each in sample]
     t_min, t_max, drift = request.t_min, request.t_max, request.drift
     if isinstance(drift, str):
         drift = _range.usual_drift(survey, t_min, t_max)
