@@ -31,3 +31,18 @@ def test_weights_choose_their_estimator_and_keep_their_mark(run, tmp_path, no_ma
     assert "of 1 type(s)" in out
     page = (tmp_path / "out/report.html").read_text()
     assert number_after(r"mag is [\d.]+ brings ", page) > 2
+
+
+@pytest.mark.parametrize("estimator", ["free", "modulated"])
+def test_a_likelihood_runs_on_a_cluster(run, tmp_path, estimator):
+    distributed = pytest.importorskip("distributed")
+    rng = np.random.default_rng(0)
+    paths = [logs.save(tmp_path / f"{n}.csv", time=logs.steady(rng, 1, 400)) for n in range(2)]
+    words = "fit", *paths, "--K", 8, "--estimator", estimator
+    local = {"processes": False, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=1, protocol="tcp", **local) as cluster:
+        out = run(*words, "--scheduler", cluster.scheduler_address)[1]
+        assert cluster.scheduler.n_tasks > len(paths)
+    assert number_after(RADIUS, out) == pytest.approx(
+        number_after(RADIUS, run(*words)[1]), abs=2e-3
+    )

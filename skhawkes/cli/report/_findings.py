@@ -16,6 +16,7 @@ from skhawkes.cli.report._trials import NOTABLE_FALL, Drift, quietly, share_erro
 
 _MOST_EFFECTS, _MOST_OWN_EFFECTS = 5, 3
 _NEARLY_ALL = 0.995
+_WIDEST_MARGIN = 0.3
 _NOTABLE_GAIN = 0.01
 _PLAINER = {"Realizations": "Recordings"}
 
@@ -31,9 +32,11 @@ def summary(study: Study) -> list[str]:
     """Say in a few lines what must not be missed."""
     lines = [f"{_amount(study)} {_unit(study.data.unit)}"]
     if (drift := study.notable_drift) is None:
-        strongest = ranked_effects(study.edges).head(int(len(study.edges) > 1)).itertuples()
-        effects = [f"The strongest effect: o{_effect(edge, study)[1:]}" for edge in strongest]
-        return [*lines, _share(study), *effects]
+        lines.append(_share(study))
+        best = next(ranked_effects(study.edges).itertuples(), None)
+        if best and len(study.edges) > 1 and not _is_vague(study):
+            lines.append(f"The strongest effect: one{_effect(best, study).removeprefix('One')}")
+        return lines
     constant, moving = map(_percent, drift.shares)
     if study.estimator.baseline == "moving":
         allowance = f"That allows for a rate that moves by itself; without, it would be {constant}."
@@ -120,6 +123,8 @@ def _how_much_is_triggered(study: Study) -> Finding:
 def _share(study: Study) -> str:
     value, std = triggered_share(study.estimator.model_), share_error(study.estimator)
     margin = f"give or take {_count(math.ceil(200 * std), 'point')}"
+    if _is_vague(study):
+        return "There is too little data to tell what share of the events is triggered."
     if not study.estimator.kernels_.any() and not study.edges["selected"].any():
         return "The fit has no event that is triggered by another."
     if study.sample.is_rooted and value > 1 - NOTABLE_FALL:
@@ -136,6 +141,11 @@ def _share(study: Study) -> str:
     if value < 2 * std:
         return f"It is not clear that any events are triggered: {_percent(value)}, {margin}."
     return f"About {_percent(value)} of the events are triggered by earlier ones, {margin}."
+
+
+def _is_vague(study: Study) -> bool:
+    margin = 2 * share_error(study.estimator)
+    return margin > max(_WIDEST_MARGIN, triggered_share(study.estimator.model_))
 
 
 def _strongest_effects(study: Study) -> Finding:

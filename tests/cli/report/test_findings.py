@@ -70,7 +70,9 @@ def test_cascades_are_told_as_such(report):
 
 
 def test_too_little_data_gives_reasons_in_place_of_findings(report):
-    assert "too few events to set some aside" in report(time=[1.0, 2.5, 2.6, 7.1, 9.4])
+    text = report(time=[1.0, 2.5, 2.6, 7.1, 9.4])
+    assert "too little data to tell what share" in text
+    assert "too few events to set some aside" in text
 
 
 def test_of_many_files_only_the_first_few_are_loaded_again(report, tmp_path, monkeypatch):
