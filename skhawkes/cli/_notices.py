@@ -19,5 +19,9 @@ class Notice(NamedTuple):
             return cls("Out of memory. Reduce K, or fit fewer types.", flags_for(["K"], args))
         return cls(" ".join(str(problem).split()), flags_for(options_of(problem), args))
 
+    @property
+    def is_of_drift(self) -> bool:
+        return self.flags == ("--baseline",)
+
     def __str__(self) -> str:
         return self.text + f" ({', '.join(self.flags)})" * bool(self.flags)

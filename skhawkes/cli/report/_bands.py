@@ -43,6 +43,7 @@ def _can_resample(estimator: BaseHawkes, sample: Sample) -> bool:
     first = sample.realizations[0]
     return bool(
         len(first.times) <= _MOST_TYPES_TO_RESAMPLE
+        and not sample.is_rooted
         and (first.types or tuple(range(len(first.times)))) == estimator.event_types_
         and durations[durations >= 10].sum() >= max(_RANGES_TO_RESAMPLE, durations.sum() / 2)
     )

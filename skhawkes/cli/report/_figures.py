@@ -64,7 +64,13 @@ def draw(study: Study) -> list[Picture]:
         *_of_the_paper(study),
         *_of_an_excerpt(study),
     ]
-    return [_picture(each) for each in progress(figures, len(figures), "Drawing", True)]
+    pictures = []
+    for figure in progress(figures, len(figures), "Drawing", True):
+        try:
+            pictures.append(_picture(figure))
+        except ValueError as error:  # one figure must not cost the user a long fit
+            warn(f"{figure.name}.png could not be drawn. {error}")
+    return pictures
 
 
 def _picture(figure: _Figure) -> Picture:

@@ -35,7 +35,12 @@ def summary(study: Study) -> list[str]:
         lines.append(_share(study))
         best = next(ranked_effects(study.edges).itertuples(), None)
         if best and len(study.edges) > 1 and not _is_vague(study):
-            lines.append(f"The strongest effect: one{_effect(best, study).removeprefix('One')}")
+            meanings = _names.glossary(study.estimator.event_types_)
+            named = [name for name in dict.fromkeys((best.source, best.target)) if name in meanings]
+            lines.append(
+                f"The strongest effect: one{_effect(best, study).removeprefix('One')}"
+                + "".join(f" {name} is {meanings[name]}." for name in named)
+            )
         return lines
     constant, moving = map(_percent, drift.shares)
     if study.estimator.baseline == "moving":

@@ -33,7 +33,7 @@ def page(
         summary="".join(f"<p>{_prose(line)}</p>" for line in summary(study)),
         contents="".join(f'<a href="#{id}">{text}</a>' for id, text in contents.items() if text),
         findings="\n".join(map(_finding, findings(study))),
-        warnings="\n".join(map(_warning, warnings)),
+        warnings="\n".join(_warning(notice, study) for notice in warnings),
         matrix_note=f"Only the {MOST_TYPES} commonest types are here." * (n_types > MOST_TYPES),
         kernel_note=escape(study.bands.meaning)
         + " The dotted line is the truth." * (study.truth is not None),
@@ -71,9 +71,11 @@ def _terms(terms: Mapping[str, str]) -> str:
     return f"<dl>{rows}</dl>" * bool(rows)
 
 
-def _warning(notice: Notice) -> str:
+def _warning(notice: Notice, study: Study) -> str:
+    is_checked = notice.is_of_drift and study.ignored_drift is not None
+    check = " That is a quick guess; the figure above comes from a second fit." * is_checked
     flags = f" On the command line: {', '.join(notice.flags)}." * bool(notice.flags)
-    return f'<p class="warning"><strong>Warning.</strong> {_prose(notice.text + flags)}</p>'
+    return f'<p class="warning"><strong>Warning.</strong> {_prose(notice.text + check + flags)}</p>'
 
 
 def _figure(picture: Picture) -> str:

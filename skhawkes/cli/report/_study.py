@@ -41,7 +41,7 @@ class Study:
         truth: HawkesModel | None = None,
     ) -> Self:
         edges = estimator.edges(null=null)
-        was_warned = any(notice.flags == ("--baseline",) for notice in warned)
+        was_warned = any(notice.is_of_drift for notice in warned)
         with quietly():
             sample = Sample.of(data, estimator)
             drift = _or_reason(try_both_baselines, estimator, sample, was_warned)

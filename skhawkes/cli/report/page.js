@@ -96,7 +96,7 @@ function drawMatrix() {
   const longest = LETTER * Math.max(...names.map((name) => [...name].length));
   const left = longest + 30;
   const cell = Math.min((width - left - 4) / nTypes, 80);
-  const isUpright = longest > cell;
+  const isUpright = longest + 6 > cell;
   const top = (isUpright ? longest : 14) + 30;
   const side = cell * nTypes;
   const svg = cleared("matrix", left + side + 4, top + side + 4);
