@@ -51,11 +51,11 @@ def _draw(
     n: int,
     rng: np.random.Generator,
 ) -> list[Realization]:
-    baseline, history = outset(process, past, duration)
+    baseline = process.baseline_after(past, duration)
     if process.modulation is not None:
         model = process.modulation, baseline, process.lags, process.kernels, process.floor
         return _modulation_sampling.draw(*model, past, duration, n, rng)
-    window = past.end, past.end + duration
+    history, window = exciting_times(past, process.lags[-1], past.end), baseline.edges[[0, -1]]
     return [
         assemble(thinner.sample(baseline, history, rng), *window, process.types, past.origin)
         for _ in range(n)
@@ -79,10 +79,11 @@ def _warn_of_rectifying(process: Process, samples: list[Realization]) -> None:
     if not process.duration or process.kernels.min() >= 0:
         return
     n_drawn = sum(each.n_events.sum() for each in samples)
-    # A moving baseline may well be above its mean in these windows.
-    exogenous = process.baseline_after(_blank(process), samples[0].duration)
-    busier = np.abs(exogenous.integral(samples[0].end)).sum() / np.abs(process.baseline).sum()
-    n_fitted = process.mean_intensity.sum() * len(samples) * max(samples[0].duration, busier)
+    n_fitted = process.mean_intensity.sum() * sum(each.duration for each in samples)
+    # A cycle may well be above its mean in these windows.
+    first = samples[0]
+    cycle = process.cycle_on(first, first.start, first.end).integral(first.end)
+    n_fitted *= cycle.max() / first.duration if cycle.max() > first.duration else 1
     if n_drawn > max(1.3 * n_fitted, n_fitted + 5000):
         warn(
             f"The sample has {n_drawn / n_fitted:.1f} times the rate of the training data: the "
@@ -92,7 +93,10 @@ def _warn_of_rectifying(process: Process, samples: list[Realization]) -> None:
 
 
 class Outset(NamedTuple):
-    """All that a linear process needs of a past: the baseline after it, and the events in reach."""
+    """All that a linear process needs of a past: the baseline after it, and the events in reach.
+
+    Time counts from the past's end, since a horizon may be short beside the times themselves.
+    """
 
     baseline: Steps
     history: list[Array]
@@ -103,16 +107,17 @@ class Outset(NamedTuple):
 
 
 def outset(process: Process, past: Realization, span: float) -> Outset:
-    history = exciting_times(past, process.lags[-1], past.end)
-    return Outset(process.baseline_after(past, span), history)
+    edges, rates = process.baseline_after(past, span)
+    history = [times - past.end for times in exciting_times(past, process.lags[-1], past.end)]
+    return Outset(Steps(np.append(edges[:-1] - past.end, span), rates), history)
 
 
 def modulated_counts(process: Process, past: Realization, span: float, n: int, seed: int) -> Array:
     """Count the events in n continuations of a past, as (draw, type)."""
     assert process.modulation is not None
-    start = outset(process, past, span)
-    model = process.modulation, start.baseline, process.lags, process.kernels, process.floor
-    return _modulation_sampling.draw_counts(*model, past, span, n, start.generator(seed))
+    baseline, rng = process.baseline_after(past, span), outset(process, past, span).generator(seed)
+    model = process.modulation, baseline, process.lags, process.kernels, process.floor
+    return _modulation_sampling.draw_counts(*model, past, span, n, rng)
 
 
 def linear_counts(
@@ -137,30 +142,26 @@ def _first_generations(
 ) -> tuple[Proposals, float]:
     """Draw n first generations as one that is n times as dense, and give the mean size of one."""
     edges, rates = start.baseline
-    pieces = [*enumerate(immigrants(start.baseline.scaled(n), rng))]
+    roots = immigrants(start.baseline.scaled(n), rng)
+    pieces = [(times, np.full(len(times), label)) for label, times in enumerate(roots)]
     mean = np.diff(edges) @ np.maximum(rates, 0).sum(axis=1)
     for source, parents in enumerate(start.history):
-        children, due = _late_children(thinner, source, parents, edges[[0, -1]], n, rng)
-        pieces, mean = pieces + children, mean + due
-    times = np.concatenate([times for _, times in pieces])
-    labels = np.repeat([label for label, _ in pieces], [len(times) for _, times in pieces])
+        *children, due = _late_children(thinner, source, parents, edges[-1], n, rng)
+        pieces, mean = [*pieces, tuple(children)], mean + due
+    times, labels = map(np.concatenate, zip(*pieces))
     order, sizes = rng.permutation(len(times)), rng.multinomial(len(times), np.full(n, 1 / n))
     return Proposals(times[order], labels[order], np.append(0, np.cumsum(sizes))), mean
 
 
 def _late_children(
-    thinner: Thinner, source: int, parents: Array, window: Array, n: int, rng: np.random.Generator
-) -> tuple[list[tuple[int, Array]], float]:
-    """Draw n times each type's children in a window, and give their mean number in one draw."""
-    ages = np.subtract.outer(window, parents)
+    thinner: Thinner, source: int, parents: Array, span: float, n: int, rng: np.random.Generator
+) -> tuple[Array, Array, float]:
+    """Draw the times and types of n times their children in the span. Also give the mean of one."""
+    ages = np.array([-parents, span - parents])
     spent, reached = cumulate(thinner.lags, thinner.kernels[:, source], ages).swapaxes(0, 1)
     due = np.maximum(reached - spent, 0)
-    counts, children = rng.poisson(n * due), []
-    for target in np.flatnonzero(counts.any(axis=1)).tolist():
-        chosen = np.repeat(np.arange(len(parents)), counts[target])
-        masses = spent[target, chosen] + due[target, chosen] * rng.random(len(chosen))
-        delays = thinner.delays(target, source, masses / thinner.norms[target, source])
-        children.append(
-            (target, np.clip(parents[chosen] + delays, np.nextafter(*window), window[1]))
-        )
-    return children, due.sum()
+    drawn = np.repeat(np.arange(due.size), rng.poisson(n * due).ravel())
+    targets, chosen = np.divmod(drawn, max(len(parents), 1))
+    masses = spent[targets, chosen] + due[targets, chosen] * rng.random(len(drawn))
+    delays = thinner.delays(targets, source, masses / thinner.norms[targets, source])
+    return np.clip(parents[chosen] + delays, np.nextafter(0, 1), span), targets, due.sum()

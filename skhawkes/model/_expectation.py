@@ -44,11 +44,10 @@ class Expectation:
         return _descend(np.tile(one_each, (_N_STEPS, 1, 1)), self._transfer)
 
     def _first_generation(self, outset: Outset) -> Array:
-        start, end = outset.baseline.edges[[0, -1]]
-        ones = np.ones(len(outset.history))
-        stretch = Stretch(0 * ones, outset.baseline, Steps.constant(ones, start, end))
+        horizon, ones = outset.baseline.edges[-1], np.ones(len(outset.history))
+        stretch = Stretch(0 * ones, outset.baseline, Steps.constant(ones, 0, horizon))
         sweeper = Sweeper(self._tables, Channels(outset.history, None))
-        return sweeper.between(stretch, np.linspace(start, end, _N_STEPS + 1))
+        return sweeper.between(stretch, np.linspace(0, horizon, _N_STEPS + 1))
 
 
 def _transfer(lags: Array, kernels: Array, step: float) -> Array:

@@ -25,6 +25,7 @@ _BATCH = 256
 _SEED = 0
 _MODULATED_DRAWS = 256
 _QUANTILE_DRAWS = 1000
+_QUANTILE_WORK = 2e8  # in events times types
 _TOLERANCE = 0.02  # of a mean: the bias that is let pass, and the standard error that is sought
 _TRIAL_EVENTS = 1000
 _MOST_EVENTS = 500_000
@@ -96,7 +97,8 @@ def _draws(
                 "with a shorter T_max or more data, until the spectral radius is below 1."
             )
         # Large counts are many draws' work, and vary little beside their size.
-        n_draws = int(np.clip(100 * _MOST_EVENTS / (counts.sum() + 1), n // 5, n))
+        work = (counts.sum() + 1) * (len(counts) + 10)
+        n_draws = int(np.clip(_QUANTILE_WORK / work, n // 5, n))
         yield linear_counts(thinner, start, counts.sum(), n_draws, start.generator(seed)).counts
 
 
@@ -153,13 +155,13 @@ def _estimate(draws: Draws) -> tuple[Array, Array]:
 
 def _affordable(process: Process, start: Outset, linear: Array) -> tuple[Outset, float]:
     """Cut short a horizon with too many events to draw, and give the share of them that is left."""
-    first, last = start.baseline.edges[[0, -1]]
-    if (size := max(linear.sum(), start.baseline.integral(last).sum())) <= _MOST_EVENTS / 16:
+    horizon = start.baseline.edges[-1]
+    if (size := max(linear.sum(), start.baseline.integral(horizon).sum())) <= _MOST_EVENTS / 16:
         return start, 1.0
-    span = (last - first) * _MOST_EVENTS / 16 / size
-    shorter = Outset(start.baseline.within(first, first + span), start.history)
+    span = horizon * _MOST_EVENTS / 16 / size
+    shorter = Outset(start.baseline.within(0, span), start.history)
     kept = Expectation(process, span).after([shorter]).sum()
-    return shorter, kept / linear.sum() if kept > 0 else span / (last - first)
+    return shorter, kept / linear.sum() if kept > 0 else span / horizon
 
 
 def _scale(means: Array) -> Array:

@@ -445,7 +445,7 @@ class HawkesModel:
     def predict_quantiles(
         self, X: Any, quantiles: ArrayLike, horizon: Span, *, random_state: Seed = None
     ) -> Array:
-        """Give quantiles of the counts that `predict` forecasts, from about 1,000 simulations.
+        """Give quantiles of the counts that `predict` forecasts, by simulation.
 
         Parameters
         ----------

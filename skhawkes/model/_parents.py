@@ -20,7 +20,7 @@ from skhawkes.events._types import type_index
 from skhawkes.model._intensity import excitation_at
 from skhawkes.model._process import Process, Tables, tabulate
 from skhawkes.model._scoring import follow
-from skhawkes.model._sources import exciting_times, first_within, index_sources
+from skhawkes.model._sources import Sources, exciting_times, first_within, index_sources
 
 _NONE = -1
 _NUMERIC = ("realization", "type", "intensity", "background", "parent", "parent_probability")
@@ -83,54 +83,65 @@ def _as_given(times: Array, origin: Origin) -> pd.Index:
     return pd.Index(origin + np.rint(times).astype(np.int64) if origin else times)
 
 
-def _causes(process: Process, realization: Realization) -> _Causes:
-    bounds = np.cumsum([0, *realization.n_events])
-    causes = _Causes(*np.zeros((2, bounds[-1])), np.full(bounds[-1], _NONE))
-    for target, source, tables, times, weights in _exciting_pairs(process, realization):
-        at, part = realization.times[target].copy(), slice(bounds[target], bounds[target + 1])
+class _Candidates(NamedTuple):
+    """The events of one type that may be parents, with their weights on one target."""
+
+    sources: Sources
+    times: Array
+    weights: Array  # (event, anchor)
+    caps: Array  # each event's largest weight
+    heavier: Array  # the latest event before it that has a larger cap
+
+    @classmethod
+    def of(cls, times: Array, weights: Array) -> "_Candidates":
+        caps, heavier = weights.max(axis=1), np.arange(len(times)) - 1
+        _skip_lighter(caps, heavier)
         sources = index_sources([times] * weights.shape[1], list(weights.T))
-        causes.total[part] += np.maximum(excitation_at(tables, sources, at)[0][:, 0], 0)
+        return cls(sources, times, np.array(weights, order="C"), caps, heavier)
+
+
+def _causes(process: Process, realization: Realization) -> _Causes:
+    bounds, children = np.cumsum([0, *realization.n_events]), list(map(np.array, realization.times))
+    causes = _Causes(*np.zeros((2, bounds[-1])), np.full(bounds[-1], _NONE))
+    for target, source, candidates in _exciting_pairs(process, realization):
+        at, part = children[target], slice(bounds[target], bounds[target + 1])
+        tables = _positive_part(process, process.kernels[target, source])
+        causes.total[part] += np.maximum(excitation_at(tables, candidates.sources, at)[0][:, 0], 0)
         chosen = np.full(len(at), _NONE)
-        pair = tables.lags, tables.values, times, weights, *_caps(weights)
-        _choose_parents(*pair, at, causes.strongest[part], chosen)
-        places = chosen - len(times) + bounds[source + 1]
+        _choose_parents(*tables[:2], *candidates[1:], at, causes.strongest[part], chosen)
+        places = chosen - len(candidates.times) + bounds[source + 1]
         places[places < bounds[source]] = _NONE  # in the history
-        causes.parent[part] = np.where(chosen == _NONE, causes.parent[part], places)
+        np.copyto(causes.parent[part], places, where=chosen != _NONE)
     return causes
 
 
 def _exciting_pairs(
     process: Process, realization: Realization
-) -> Iterator[tuple[int, int, Tables, Array, Array]]:
-    """Yield a target, a source, the kernel's positive part, and the source's times and weights."""
-    times = exciting_times(realization, process.lags[-1])
+) -> Iterator[tuple[int, int, _Candidates]]:
+    """Yield a target, a source that can excite it, and that source's events."""
     weights = None if process.blend is None else process.weights(realization, realization.start)
-    occurs = np.outer(realization.n_events > 0, [len(each) > 0 for each in times])
-    for target, source in np.argwhere(occurs & (process.kernels.max(axis=2) > 0)).tolist():
-        kernel = process.kernels[target, source]
-        if weights is None or process.blend is None:
-            tables, own = _positive_part(process.lags, kernel), np.ones((len(times[source]), 1))
-        else:
-            tables = tabulate(process.lags, (kernel * process.blend.T)[None])
-            own = np.array(weights[source][..., target], order="C")
-        yield target, source, tables, times[source], own
+    excites = (process.kernels.max(axis=2) > 0) & (realization.n_events > 0)[:, None]
+    for source, times in enumerate(exciting_times(realization, process.lags[-1])):
+        if not len(times):
+            continue
+        candidates = _Candidates.of(times, np.ones((len(times), 1)))
+        for target in np.flatnonzero(excites[:, source]).tolist():
+            if weights is not None:
+                candidates = _Candidates.of(times, weights[source][..., target])
+            yield target, source, candidates
 
 
-def _positive_part(lags: Array, kernel: Array) -> Tables:
-    """Add a node wherever the kernel crosses zero, so that its positive part is affine too."""
+def _positive_part(process: Process, kernel: Array) -> Tables:
+    """Add a node wherever a kernel crosses zero, so that its positive part is affine too."""
+    lags = process.lags
+    if kernel.min() >= 0:  # as is every kernel that has weights
+        shares = np.ones((1, 1)) if process.blend is None else process.blend.T
+        return tabulate(lags, (kernel * shares)[None])
     before = np.flatnonzero(np.sign(kernel[:-1]) * np.sign(kernel[1:]) < 0)
     share = kernel[before] / (kernel[before] - kernel[before + 1])
-    nodes = np.union1d(lags, lags[before] + share * np.diff(lags)[before])
-    values = np.where(np.isin(nodes, lags), np.maximum(np.interp(nodes, lags, kernel), 0), 0)
-    return tabulate(nodes, values[None, None])
-
-
-def _caps(weights: Array) -> tuple[Array, Array]:
-    """Return each event's largest weight, and the latest event before it that has a larger one."""
-    caps = weights.max(axis=1)
-    heavier = np.arange(len(caps)) - 1
-    _skip_lighter(caps, heavier)
-    return caps, heavier
+    zeros = lags[before] + share * (lags[before + 1] - lags[before])
+    nodes, firsts = np.unique(np.append(lags, zeros), return_index=True)
+    return tabulate(nodes, np.append(np.maximum(kernel, 0), 0 * zeros)[firsts][None, None])
 
 
 @compiled

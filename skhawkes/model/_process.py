@@ -134,13 +134,13 @@ class Process:
         self, realization: Realization, start: float, end: float, unseen: float | None = None
     ) -> Steps:
         """Return the baseline, whose level follows the events before each time."""
-        baseline = self._cycle_on(realization, start, end, unseen).scaled(self.baseline)
+        baseline = self.cycle_on(realization, start, end, unseen).scaled(self.baseline)
         level = self._level_on(realization, start, end)
         return baseline if level is None else baseline.times(level)
 
     def baseline_after(self, past: Realization, span: float, unseen: float | None = None) -> Steps:
         """Return the baseline after a window: it follows the cycle, at the window's last level."""
-        baseline = self._cycle_on(past, past.end, past.end + span, unseen).scaled(self.baseline)
+        baseline = self.cycle_on(past, past.end, past.end + span, unseen).scaled(self.baseline)
         level = self._level_on(past, past.end, past.end)
         return baseline if level is None else baseline.scaled(level.values[-1])
 
@@ -152,7 +152,7 @@ class Process:
         opening = self.modulation.factors_at(realization, np.array([start]))
         return Steps(np.append(start, steps[0]), np.concatenate([opening, steps[1]]))
 
-    def _cycle_on(
+    def cycle_on(
         self, realization: Realization, start: float, end: float, unseen: float | None = None
     ) -> Steps:
         if self.rhythm is None or self.rhythm.cycle is None:
@@ -162,7 +162,7 @@ class Process:
     def _level_on(self, realization: Realization, start: float, end: float) -> Steps | None:
         if self.rhythm is None or not (drift := self.rhythm.drift):
             return None
-        cycle = self._cycle_on(realization, start - _level.reach(drift), end, unseen=0.0)
+        cycle = self.cycle_on(realization, start - _level.reach(drift), end, unseen=0.0)
         recent = _level.recent_past(realization, start, end, drift, cycle)
         return _level.levels(recent, self.baseline, self.mean_intensity, self._origins)
 

@@ -29,10 +29,11 @@ class Excitation:
         self.cumulated = cumulate_at_nodes(lags, self.kernels)
         self.norms = self.cumulated[..., -1]
 
-    def delays(self, target: int, source: int, draws: Array) -> Array:
-        return _delays(
-            self.lags, self.kernels[target, source], self.cumulated[target, source], draws
-        )
+    def delays(self, target: int | Array, source: int, draws: Array) -> Array:
+        """Turn uniform draws into delays, for one target or for one each."""
+        targets, delays = np.full(len(draws), target), np.empty(len(draws))
+        _fill_delays(self.lags, self.kernels, self.cumulated, targets, source, draws, delays)
+        return delays
 
 
 def expected_events(norms: Array, baseline: Array, duration: float) -> float:
@@ -130,11 +131,18 @@ def _children(
 
 
 @compiled
-def _delays(lags: Array, kernel: Array, cumulated: Array, draws: Array) -> Array:
-    delays = np.empty_like(draws)
+def _fill_delays(
+    lags: Array,
+    kernels: Array,
+    cumulated: Array,
+    targets: Array,
+    source: int,
+    draws: Array,
+    delays: Array,
+) -> None:
     for index in range(len(draws)):
-        delays[index] = delay_at(lags, kernel, cumulated, draws[index])
-    return delays
+        pair = targets[index], source
+        delays[index] = delay_at(lags, kernels[pair], cumulated[pair], draws[index])
 
 
 @inner

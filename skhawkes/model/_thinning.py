@@ -58,6 +58,7 @@ class Thinner(Excitation):
         super().__init__(lags, kernels)
         self._signed_norms = kernels @ hat_areas(lags)
         self._is_signed = bool(kernels.min() < 0)
+        self._offspring = np.array(self.norms.T, order="C")
         self._signed = np.array(kernels, order="C")
 
     def sample(
@@ -96,8 +97,12 @@ class Thinner(Excitation):
         n_types, n_past = len(history), np.array(list(map(len, history)))
         most = min(100 * (expected + n_past.max()) + 1e5, MAX_SIMULATED_EVENTS / n_types)
         room = int(min(1.5 * expected, most)) + n_past.max() + _SPARE_ROOM
-        model = self.lags, self._signed, self.kernels, self.cumulated, self._inhibits(baseline)
-        steps = baseline.edges.copy(), np.array(baseline.values, order="C")
+        model = self.lags, self._signed, self.kernels, self.cumulated, self._offspring
+        steps = (
+            self._inhibits(baseline),
+            baseline.edges.copy(),
+            np.array(baseline.values, order="C"),
+        )
         seed = rng.integers(2**63)
         while True:
             # Each try replays the same draws, so giving it more room does not bias it.
@@ -127,6 +132,7 @@ def _thin(
     kernels: Array,
     excitation: Array,
     cumulated: Array,
+    offspring: Array,
     inhibits: bool,
     edges: Array,
     baseline: Array,
@@ -185,8 +191,8 @@ def _thin(
             extend_sums(sums[target], counts[target], now)
             counts[target] += 1
             for child in range(n_types):
-                n_children = rng.poisson(cumulated[child, target, -1])
-                tally[draw, _PROPOSED, child] += n_children - cumulated[child, target, -1]
+                n_children = rng.poisson(offspring[target, child])
+                tally[draw, _PROPOSED, child] += n_children - offspring[target, child]
                 for _ in range(n_children):
                     shape, mass = excitation[child, target], cumulated[child, target]
                     birth = now + delay_at(lags, shape, mass, rng.random())

@@ -103,3 +103,16 @@ def test_a_date_stands_for_its_whole_day():
     actual = [np.count_nonzero(dates == past[0][-1] + 1) for past in pasts]
     assert truth.predict(pasts, 1).mean() == pytest.approx(np.mean(actual), rel=0.06)
     assert truth.sample(1, history=pasts[0])[0].start == pasts[0][0][-1] + 1
+
+
+def test_a_horizon_may_be_finer_than_the_axis():
+    model = HawkesModel([1], [0, 1], [[[1, 0]]])
+    assert model.predict([[1.7e9]], 1e-9).item() == pytest.approx(2e-9, rel=1e-6)
+
+
+def test_a_sample_warns_of_rectifying_and_not_of_a_busy_phase():
+    kernels = [[[-50, -50]]]
+    with pytest.warns(HawkesWarning, match="times the rate"):
+        HawkesModel([2], [0, 1], kernels, duration=100).sample(2e4, random_state=0)
+    mild = HawkesModel([10], [0, 1], [[[-0.1, 0]]], duration=100)
+    mild._with(rhythm=mild.with_cycle([9, 1], 4000)._rhythm).sample(2000, random_state=0)
