@@ -9,11 +9,12 @@ from tests import cases
 
 ESTIMATORS = {"Wiener-Hopf": WienerHopfHawkes, "Likelihood": LikelihoodHawkes}
 NORMS = [[0.5, 0.1], [0.3, 0.3]]
-N_WINDOWS = 1000
+N_WINDOWS = 2000
+EVERY = 4  # of those windows is simulated from, for the quantiles
 
 
 def calibration():
-    yield "Two types, on 1,000 held-out windows", "Ideal", *ESTIMATORS
+    yield "Two types, on 2,000 held-out windows", "Ideal", *ESTIMATORS
     figures = np.array([[_calibrate(each, seed) for seed in SEEDS] for each in ESTIMATORS.values()])
     rows = {
         "Mean of ``predict``, over the mean count": "1",
@@ -31,17 +32,17 @@ def calibration():
 def _calibrate(estimator, seed):
     train, test = (cases.process([seed, k], [0.3, 0.2], NORMS, 1, 30_000) for k in range(2))
     fit = estimator(K=20, T_min=0.5, T_max=10, horizon=15).fit(train)
-    *pasts, _ = split_windows(test, N_WINDOWS + 1)
+    pasts = split_windows(test, N_WINDOWS + 2)[:-2]
     ends = np.array([each.end for each in pasts])
     counts = np.transpose([t.searchsorted(ends + 15) - t.searchsorted(ends) for t in test.times])
-    low, high = fit.predict_quantiles(pasts, [0.1, 0.9]).transpose(2, 0, 1)
+    low, high = fit.predict_quantiles(pasts[::EVERY], [0.1, 0.9]).transpose(2, 0, 1)
     times, labels = merge(test.times)
     first, table = times.searchsorted(ends), fit.predict_next(pasts)
     waits, surprise = times[first] - ends, labels[first] - table.p_1.to_numpy()
     return (
         fit.predict(pasts).mean() / counts.mean(),
-        np.mean((low < counts) & (counts < high)),
-        np.mean((low <= counts) & (counts <= high)),
+        np.mean((low < counts[::EVERY]) & (counts[::EVERY] < high)),
+        np.mean((low <= counts[::EVERY]) & (counts[::EVERY] <= high)),
         table.mean_wait.mean() / waits.mean(),
         np.mean(waits < table.median_wait),
         max(abs(each.mean()) for each in np.array_split(surprise[np.argsort(table.p_1)], 3)),
@@ -66,7 +67,7 @@ def _next_day(estimator, seed, has_window):
     dates = np.floor(cases.process(seed, 2, 0.6, 2, 6000).times[0])
     fit = estimator(horizon=1).fit([dates])
     pasts, counts = [], []
-    for today in range(60, 6000, 10):
+    for today in range(60, 6000, 15):
         seen = dates[slice(*dates.searchsorted([today - 60, today]))]
         pasts.append(Realization([seen], today - 60, today) if has_window else [seen])
         counts.append(np.count_nonzero(dates == (today if has_window else seen[-1] + 1)))

@@ -55,7 +55,8 @@ def _draw(
     if process.modulation is not None:
         model = process.modulation, baseline, process.lags, process.kernels, process.floor
         return _modulation_sampling.draw(*model, past, duration, n, rng)
-    history, window = exciting_times(past, process.lags[-1], past.end), baseline.edges[[0, -1]]
+    history = exciting_times(past, process.lags[-1], past.end)
+    window = past.end, past.end + duration
     return [
         assemble(thinner.sample(baseline, history, rng), *window, process.types, past.origin)
         for _ in range(n)
@@ -146,8 +147,9 @@ def _first_generations(
     pieces = [(times, np.full(len(times), label)) for label, times in enumerate(roots)]
     mean = np.diff(edges) @ np.maximum(rates, 0).sum(axis=1)
     for source, parents in enumerate(start.history):
-        *children, due = _late_children(thinner, source, parents, edges[-1], n, rng)
-        pieces, mean = [*pieces, tuple(children)], mean + due
+        births, targets, due = _late_children(thinner, source, parents, edges[-1], n, rng)
+        pieces.append((births, targets))
+        mean += due
     times, labels = map(np.concatenate, zip(*pieces))
     order, sizes = rng.permutation(len(times)), rng.multinomial(len(times), np.full(n, 1 / n))
     return Proposals(times[order], labels[order], np.append(0, np.cumsum(sizes))), mean

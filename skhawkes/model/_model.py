@@ -353,6 +353,13 @@ class HawkesModel:
         Returns
         -------
         ndarray of shape (n, D)
+
+        Examples
+        --------
+        >>> from skhawkes import HawkesModel
+        >>> HawkesModel([2], [0, 1], [[[1, 0]]]).with_cycle([1, 3], 10).baseline_at([[0]], [2, 7])
+        array([[2.],
+               [6.]])
         """
         return _intensity.at_times(_intensity.baseline_at, self._process(), X, times)
 
@@ -462,6 +469,12 @@ class HawkesModel:
         -------
         ndarray of shape (n, D, q)
             Whole counts: the least that is not exceeded with each probability.
+
+        Examples
+        --------
+        >>> from skhawkes import HawkesModel
+        >>> HawkesModel([1], [0, 1], [[[0, 0]]]).predict_quantiles([[0]], [0.1, 0.85], horizon=1)
+        array([[[0., 2.]]])
         """
         horizon = check_span(horizon, "horizon")
         return _forecast.quantiles(self._process(), X, quantiles, horizon, random_state)

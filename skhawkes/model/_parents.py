@@ -102,7 +102,7 @@ class _Candidates(NamedTuple):
 
 def _causes(process: Process, realization: Realization) -> _Causes:
     bounds, children = np.cumsum([0, *realization.n_events]), list(map(np.array, realization.times))
-    causes = _Causes(*np.zeros((2, bounds[-1])), np.full(bounds[-1], _NONE))
+    causes = _Causes(np.zeros(bounds[-1]), np.zeros(bounds[-1]), np.full(bounds[-1], _NONE))
     for target, source, candidates in _exciting_pairs(process, realization):
         at, part = children[target], slice(bounds[target], bounds[target + 1])
         tables = _positive_part(process, process.kernels[target, source])
@@ -173,13 +173,13 @@ def _choose_parents(
         now = at[index]
         while n_before < len(times) and times[n_before] < now:
             n_before += 1
-        stop, segment = n_before, np.int64(0)
+        stop, segment = n_before, 0
         while stop > 0:
             while segment < len(lags) - 1 and times[stop - 1] + lags[segment + 1] < now:
                 segment += 1
             if segment == len(lags) - 1:
                 break
-            oldest = first_within(times, np.int64(0), stop - 1, lags[segment + 1], now)
+            oldest = first_within(times, 0, stop - 1, lags[segment + 1], now)
             peak = 0.0
             for event in (stop - 1, oldest):
                 plain, effect = _effect(lags, values, segment, now - times[event], weights[event])

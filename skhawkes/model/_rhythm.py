@@ -95,7 +95,8 @@ class Rhythm:
 
     def _closes(self, ticks: Array) -> Array:
         """Tell the tick that ends the first period: a trading day's close is not the next open."""
-        return (ticks == np.shape(self.cycle)[1]) & (self.zone is None)
+        assert self.cycle is not None
+        return (ticks == self.cycle.shape[1]) & (self.zone is None)
 
     def _cycle_between(self, start: float, end: float, shift: float) -> Steps:
         assert self.cycle is not None

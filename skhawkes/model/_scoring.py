@@ -39,7 +39,7 @@ def follow(process: Process, realization: Realization, n_jobs: int | None = None
         stretch = Stretch(process.floor, baseline.within(start, end), factors)
         return sweeper.at_events(stretch, times[chunk], labels[chunk])
 
-    path = Path(labels, *np.empty((2, len(times))), np.zeros(len(process.types)))
+    path = Path(labels, np.empty(len(times)), np.empty(len(times)), np.zeros(len(process.types)))
     for chunk, (intensity, so_far, totals) in zip(chunks, thread_map(sweep, chunks, n_jobs)):
         path.intensity[chunk] = intensity
         path.compensator[chunk] = so_far + path.totals[labels[chunk]]

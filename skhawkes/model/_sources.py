@@ -110,7 +110,7 @@ def occupied_segments(
     the way through it, both weighted if `sums` is. Events at `now` or later are ignored.
     """
     stop = first_within(times, first, stop, 0.0, now)
-    n_found = segment = np.int64(0)
+    n_found = segment = 0
     while stop > first:
         while segment < len(lags) - 1 and times[stop - 1] + lags[segment + 1] < now:
             segment += 1

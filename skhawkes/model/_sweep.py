@@ -69,7 +69,7 @@ class Sweeper:
         movers = self._movers, self._channels, self._weights
         tournament = _start_tournament(self._movers, self._tables.lags, start)
         results = np.empty((len(stops), 2)), np.zeros((len(ends), len(floor)))
-        line = np.zeros((3, len(floor)))
+        line = np.zeros_like(floor), np.zeros_like(floor), np.zeros_like(floor)
         _sweep(*self._tables, *movers, *steps, *route, *lines, *tournament, *line, *results)
         return results[0][kinds != _NONE], results[1]
 

@@ -116,3 +116,11 @@ def test_a_sample_warns_of_rectifying_and_not_of_a_busy_phase():
         HawkesModel([2], [0, 1], kernels, duration=100).sample(2e4, random_state=0)
     mild = HawkesModel([10], [0, 1], [[[-0.1, 0]]], duration=100)
     mild._with(rhythm=mild.with_cycle([9, 1], 4000)._rhythm).sample(2000, random_state=0)
+
+
+@pytest.mark.filterwarnings("ignore::skhawkes.HawkesWarning")
+def test_forecast_of_an_order_book_is_the_mean_of_its_samples(stocks):
+    X = stocks["MSFT"]
+    fit = WienerHopfHawkes(**cases.STOCK_GRID).fit(X)
+    counts = [x.n_events.sum() for x in fit.sample(fit.horizon_, 500, history=X, random_state=0)]
+    assert fit.predict(X).sum() == pytest.approx(np.mean(counts), abs=3 * stats.sem(counts))

@@ -8,7 +8,7 @@ import pytest
 from dateutil import tz
 from numpy.testing import assert_array_equal
 
-from skhawkes import HawkesModel
+from skhawkes import HawkesModel, Realization
 from skhawkes.model._rhythm import Rhythm
 from tests.model.models import KINDS, random_events, random_model, with_drift
 
@@ -37,6 +37,22 @@ def test_round_trip(tmp_path, types):
 
 def test_format_version_1_opens(model):
     assert_same(HawkesModel.load(Path(__file__).with_name("format_1.npz")), model)
+
+
+def test_format_version_2_opens_with_its_rhythm_weights_and_factors():
+    model, index = HawkesModel.load(Path(__file__).with_name("format_2.npz")), np.arange(40)
+    first = pd.Timestamp("2024-10-26 20:00", tz="Europe/Paris")
+    table = pd.DataFrame(
+        {
+            "time": first + pd.to_timedelta(index**3, "s"),
+            "type": np.where(index % 3, "a", "b"),
+            "size": 1 + index % 4,
+            "side": np.where(index % 5, "bid", "ask"),
+        }
+    )
+    assert (model.period, list(model.factors)) == (86_400, ["side", "size", "age", "last_two"])
+    score = model.score(Realization(table, marks=["size", "side"]))
+    assert score == pytest.approx(-9.167078114905904, abs=1e-9)
 
 
 def test_damaged_and_newer_files_get_a_clear_error(model, tmp_path):
