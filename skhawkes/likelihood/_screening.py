@@ -82,8 +82,8 @@ def gains_of_rare_events(found: Array, squares: Array, expected: Array) -> Array
 
 
 def z_of_gain(gains: Array | float) -> Array:
-    """Whole counts reach the far tail about e times as often as a normal law with their gain."""
-    return np.where(gains > 1, np.sqrt(2 * np.abs(gains - 1)), -np.inf)
+    """Return the root of the likelihood ratio's statistic, where there is a gain to speak of."""
+    return np.where(gains > 1, np.sqrt(2 * np.abs(gains)), -np.inf)
 
 
 def entering(z: Array, is_candidate: Array) -> Array:

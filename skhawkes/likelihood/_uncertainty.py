@@ -37,7 +37,7 @@ def assess(problem: Problem, amplitudes: Array, basis: Basis, family: Family) ->
     z = _z_scores(point.gradient, curvature, scales, sizes, probes)
     for source in np.flatnonzero(is_rare[1:]):
         z[source] = np.maximum(z[source], _z_by_refitting(source, problem, amplitudes, probes))
-    std = _errors(problem, amplitudes, curvature, basis, family)
+    std = _errors(problem, point, curvature, basis, family)
     return Evidence(norms, std, probes.clearest(z))
 
 
@@ -53,9 +53,10 @@ def _topped_up(curvature: Array, problem: Problem, scales: Array) -> Array:
 
 
 def _errors(
-    problem: Problem, amplitudes: Array, curvature: Array, basis: Basis, family: Family
+    problem: Problem, point: Point, curvature: Array, basis: Basis, family: Family
 ) -> Array:
     """Return the standard error of each norm, in Laplace's approximation."""
+    amplitudes = point.amplitudes
     # A kernel near zero could as well be one of typical shape, as large as the noise allows.
     typical = linalg.block_diag(1, *[basis.typical[:, None]] * len(problem.sources))
     noise = np.sqrt(np.diag(_inverse(typical.T @ curvature @ typical)).clip(0))
@@ -66,7 +67,10 @@ def _errors(
     precision = directions.T @ curvature @ directions
     precision[np.diag_indices_from(precision)] *= 1 + _RIDGE
     covariance = _inverse(precision + prior, ridge=1e-14)  # a stiff prior would swell any more
-    return np.sqrt((sums * (covariance @ sums)).sum(axis=0).clip(0))
+    variances = (sums * (covariance @ sums)).sum(axis=0).clip(1e-100)
+    # Held at zero, a norm also loses likelihood in a straight line: three nats over two errors.
+    slopes = np.where(sizes < noise / 10, np.minimum(point.gradient @ typical, 0), 0)[1:]
+    return 1 / np.maximum(variances**-0.5, -slopes / 1.5)
 
 
 def _z_scores(
