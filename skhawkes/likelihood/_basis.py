@@ -66,6 +66,8 @@ class Basis:
 
     def tails(self, ages: Array) -> Array:
         """Return the area of each shape that lies beyond each age (age, knot)."""
+        if not len(ages):
+            return np.empty((0, len(self)))
         return np.maximum(1 - cumulate(self.lags, self.values, ages).T, 0)
 
     @cached_property

@@ -27,7 +27,7 @@ from skhawkes.model._kernels import hat_areas
 
 # With more sources than this for some target, only those that show an effect are fitted.
 MOST_UNSCREENED = 20
-_MOST_SCREENINGS, _MOST_RHO_STEPS, _MOST_PASSES = 4, 10, 20
+_MOST_RHO_STEPS, _MOST_PASSES = 10, 20
 _FIRST_EXOGENEITY = 0.3
 # Each solve starts with every cause worth this share of the events, so that none is stuck at 0.
 _LEAST_START = 1e-4
@@ -78,9 +78,7 @@ class Engine:
         self._collect()
         self._move_rho(best_rho(self.rho, self._onsets())[0])
         self.solve()
-        for _ in range(_MOST_SCREENINGS - 1):
-            if not self._admit_sources():
-                break
+        while self._admit_sources():
             self._collect()
             self.solve()
         while self._admit_knots():
@@ -263,7 +261,7 @@ class Engine:
             costs, n_events = self._costs(target, layout), self._n_events[target]
             found[:, target, sources] = screen(probes, sums[target], costs, n_events)
         self._screened = Evidence(*found)
-        new = entering(self._screened.z, self._allowed & ~active)
+        new = entering(self._screened.z, self._allowed, active)
         self._layout = replace(self._layout, sources=self._listed(active | new))
         return bool(new.any())
 

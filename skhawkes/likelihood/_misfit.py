@@ -1,7 +1,8 @@
 """Notice a parametric shape that fits clearly worse than a free one would.
 
 Free kernels are fitted to a random part of the events, and both fits are scored on another part.
-So the free one gains nothing from having more parameters.
+So the free one gains nothing from having more parameters: were the shape right, it would lead by
+g nats with a chance under exp(-g).
 """
 
 from collections.abc import Sequence
@@ -17,9 +18,9 @@ from skhawkes.likelihood._free import Free
 from skhawkes.likelihood._problem import Block, Problem
 from skhawkes.likelihood._solver import Effort
 
-_FEWEST_EVENTS, _MOST_EVENTS = 100, 50_000  # of one type, and of all in one part
-_ROUGH_EFFORT = {"max_iter": 30, "tol": 1e-5, "verbose": False}
-_SURE = 3  # standard errors
+_FEWEST_EVENTS, _MOST_EVENTS = 100, 30_000  # of one type, and of all in one part
+_SURE_GAIN = 5
+# A sure gain matters if it is this large for each event, or if the triggered share moves this much.
 _LARGE_GAIN, _LARGE_CHANGE = 0.01, 0.05
 
 
@@ -44,21 +45,18 @@ def find_misfit(
     if not cases:
         return None
     share = min(0.5, _MOST_EVENTS / sum(problem.n_events for problem, _ in cases))
-    coarse, rng = basis.coarse(), np.random.default_rng(0)
-    shapes = basis.amplitudes(coarse.values).T
-    trains, tests = zip(*(_two_parts(problem, share, rng) for problem, _ in cases))
-    trains = [each.in_shapes(np.tile(shapes, (len(each.sources), 1, 1))) for each in trains]
-    starts = [_typical_start(*case, coarse) for case in cases]
-    maxima = Free(basis.t_min, None).fit(trains, starts, coarse, replace(effort, **_ROUGH_EFFORT))  # type: ignore[arg-type]
-
-    sums = np.zeros(5)
-    for test, (_, fit), best in zip(tests, cases, maxima):
-        free = np.append(best.amplitudes[0], test.by_source(best.amplitudes) @ shapes.T)
-        sums += _compare(test, fit, free)
-    n_events, gain, variance, *exogenous = sums
-    misfit = Misfit(gain / n_events, *(1 - each / n_events for each in exogenous))
-    matters = misfit.gain > _LARGE_GAIN or abs(np.subtract(*misfit[1:])) > _LARGE_CHANGE
-    return misfit if matters and gain > _SURE * np.sqrt(variance) else None
+    rng, rough = np.random.default_rng(0), Effort(30, 1e-5, effort.n_jobs)
+    first, second = zip(*(_two_parts(problem, share, rng) for problem, _ in cases))
+    fits = [fit for _, fit in cases]
+    n_events, gain, exogenous, exogenous_if_free = sum(
+        _compare(*each)
+        for trains, tests in [(first, second), (second, first)]
+        for each in zip(tests, fits, _fit_free(trains, fits, basis, rough))
+    )
+    matters = max(gain / _LARGE_GAIN, abs(exogenous - exogenous_if_free) / _LARGE_CHANGE) > n_events
+    if gain < _SURE_GAIN or not matters:
+        return None
+    return Misfit(gain / n_events, 1 - exogenous / n_events, 1 - exogenous_if_free / n_events)
 
 
 def _two_parts(problem: Problem, share: float, rng: np.random.Generator) -> list[Problem]:
@@ -74,15 +72,25 @@ def _two_parts(problem: Problem, share: float, rng: np.random.Generator) -> list
     return [replace(p, costs=p.costs * p.n_events / problem.n_events) for p in thinned]
 
 
-def _typical_start(problem: Problem, fit: Array, coarse: Basis) -> Array:
-    norms = problem.by_source(fit).sum(axis=1)
-    return np.append(fit[0], np.outer(np.maximum(norms, 0.1 / len(norms)), coarse.typical))
+def _fit_free(
+    problems: Sequence[Problem], fits: Sequence[Array], basis: Basis, effort: Effort
+) -> list[Array]:
+    """Fit smooth kernels on few knots, and return their amplitudes on every node."""
+    coarse = basis.coarse()
+    shapes = basis.amplitudes(coarse.values)
+    narrow = [each.in_shapes(np.tile(shapes.T, (len(each.sources), 1, 1))) for each in problems]
+    starts = []
+    for problem, fit in zip(problems, fits):
+        norms = np.maximum(problem.by_source(fit).sum(axis=1), 0.1 / len(problem.sources))
+        starts.append(np.append(fit[0], np.outer(norms, coarse.typical)))
+    maxima = Free(basis.t_min, None).fit(narrow, starts, coarse, effort)
+    return [
+        np.append(best.amplitudes[0], problem.by_source(best.amplitudes) @ shapes)
+        for problem, best in zip(narrow, maxima)
+    ]
 
 
 def _compare(test: Problem, fit: Array, free: Array) -> Array:
-    """Return the events, the nats gained and their variance, and each fit's exogenous events."""
-    before, after = test.at(fit), test.at(free)
-    ratios = np.concatenate(after.intensities) / np.concatenate(before.intensities)
+    """Return the events, the nats that `free` gains on them, and each fit's exogenous events."""
     exogenous = [test.n_events * a[0] * test.costs[0] / (a @ test.costs) for a in (fit, free)]
-    variance = np.sum(np.log(ratios, dtype=float) ** 2)
-    return np.array([test.n_events, after.value - before.value, variance, *exogenous])
+    return np.array([test.n_events, test.at(free).value - test.at(fit).value, *exogenous])

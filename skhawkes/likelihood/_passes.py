@@ -15,7 +15,7 @@ from skhawkes.likelihood._rows import Chunk, Layout, chunks_of
 
 Summary: TypeAlias = Callable[[int, Chunk], Array]
 
-_CELLS_PER_STRETCH, _LONGEST_STRETCH = 1 << 21, 1 << 16
+_CELLS_PER_STRETCH, _LONGEST_STRETCH = 1 << 24, 1 << 16
 _SMALL_CHUNK_BYTES = 1 << 21
 
 

@@ -10,7 +10,7 @@ from skhawkes._typing import Array
 
 # The curvature only steers the steps, so a sample of the rows serves. Its cost is their number
 # times the square of their width.
-_ROWS_PER_COLUMN, _FEWEST_ROWS, _CHEAP_CURVATURE = 12, 2000, 5e7
+_ROWS_PER_COLUMN, _FEWEST_ROWS, _CHEAP_CURVATURE = 12, 2000, 2e7
 
 
 class Block(NamedTuple):

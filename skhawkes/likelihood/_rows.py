@@ -62,8 +62,10 @@ def chunks_of(stretch: Stretch, layout: Layout) -> Iterator[tuple[int, Chunk]]:
     if layout.shares is not None and (layout.shares < 1).any():
         shares = layout.shares[labels, is_early.astype(int)]
         labels = np.where(_lottery(stretch.events.times[stretch.scored]) < shares, labels, -1)
+    order = np.argsort(labels.astype(np.int16), kind="stable")
+    bounds = labels[order].searchsorted(np.arange(len(layout.design.rates) + 1))
     for target in layout.sources:
-        picks = np.flatnonzero(labels == target)
+        picks = order[bounds[target] : bounds[target + 1]]
         size = max(_CELLS_PER_CHUNK // layout.width(target), 1)
         for first in range(0, len(picks), size):
             part = picks[first : first + size]
@@ -92,7 +94,7 @@ class _Past:
         self._guesses = _segment_guesses(lags)
         times = stretch.events.times
         # Totals pay where a segment holds more events than there are types.
-        self._few = int((self._n_types + 4) / (1 - lags[-2] / lags[-1]))
+        self._few = int((np.count_nonzero(layout.design.rates) + 4) / (1 - lags[-2] / lags[-1]))
         spans = times[self._few :] - times[: -self._few]
         is_crowded = ((spans >= 0) & (spans <= lags[-1])).any()
         self._first_wide = len(lags) - 1

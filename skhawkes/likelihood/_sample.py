@@ -15,14 +15,15 @@ from skhawkes.likelihood._rows import Chunk
 from skhawkes.likelihood._unseen import Onset
 
 MOST_CELLS, MOST_ROWS = 100_000_000, 400_000
-_FEWEST_ROWS = 1000
+_FEWEST_ROWS, _FEWEST_ROWS_PER_COLUMN = 1000, 2
 
 
 def shares_to_keep(n_events: Array, n_early: Array, widths: Array) -> Array:
     """Return the share of each type's (late, early) events to keep. Rare kinds keep them all."""
     caps = np.geomspace(MOST_ROWS, _FEWEST_ROWS, 100)
     fits = np.minimum(n_events, caps[:, None]) @ widths <= MOST_CELLS
-    late = caps[fits.argmax() if fits.any() else -1] / np.maximum(n_events, 1)
+    cap = np.maximum(caps[fits.argmax() if fits.any() else -1], _FEWEST_ROWS_PER_COLUMN * widths)
+    late = cap / np.maximum(n_events, 1)
     early = np.maximum(late, _FEWEST_ROWS / np.maximum(n_early, 1))
     return np.minimum(np.column_stack([late, early]), 1)
 

@@ -17,6 +17,7 @@ _DELAY_RATIO = 3
 _LOWEST_Z = -1.5
 # A source is let in generously: a needless one costs only time and a little noise.
 _ENTRY_RATE, _LOWEST_ENTRY_Z = 0.3, 1.0
+_FIRST_ENTRIES, _SURE_Z = 16, 4
 
 
 class Probes:
@@ -44,11 +45,13 @@ class Probes:
 def probe_sums(probes: Probes, amplitudes: dict[int, Array], target: int, chunk: Chunk) -> Array:
     """For the baseline and each probe, sum x / λ, its square, and that times the baseline's."""
     rows, size = chunk.rows, len(probes.shapes)
-    intensity = rows @ amplitudes[target].astype(rows.dtype)
-    probed = rows[:, 1:].reshape(-1, size) @ probes.shapes.astype(rows.dtype)
-    probed = np.column_stack([rows[:, 0], probed.reshape(len(rows), -1)])
-    scores, shared = np.array([1 / intensity, rows[:, 0] / intensity**2]) @ probed
-    return np.array([scores, intensity**-2 @ np.square(probed, out=probed), shared], float)
+    shapes, levels = probes.shapes.astype(rows.dtype), rows[:, 0]
+    inverse = 1 / (rows @ amplitudes[target].astype(rows.dtype))
+    found, shared = np.array([inverse, levels * inverse**2]) @ rows
+    probed = rows[:, 1:].reshape(len(rows), -1, size) @ shapes
+    squares = inverse**2 @ np.square(probed, out=probed).reshape(len(rows), -1)
+    found, shared = (np.append(x[0], x[1:].reshape(-1, size) @ shapes) for x in (found, shared))
+    return np.array([found, np.append(shared[0], squares), shared], float)
 
 
 def screen(probes: Probes, sums: Array, costs: Array, n_events: int) -> Evidence:
@@ -86,10 +89,23 @@ def z_of_gain(gains: Array | float) -> Array:
     return np.where(gains > 1, np.sqrt(2 * np.abs(gains)), -np.inf)
 
 
-def entering(z: Array, is_candidate: Array) -> Array:
-    """Choose the pairs to fit. The more of them show an effect, the lower the bar."""
-    chosen = np.zeros_like(is_candidate)
+def entering(z: Array, allowed: Array, active: Array) -> Array:
+    """Choose more pairs to fit. The more of them show an effect, the lower the bar.
+
+    A target at most doubles its sources, since the clearest often explain the others away.
+    """
+    is_candidate = allowed & ~active
+    is_clear = np.zeros_like(allowed)
     if is_candidate.any():
         q_values = stats.false_discovery_control(stats.norm.sf(z[is_candidate]))
-        chosen[is_candidate] = (q_values < _ENTRY_RATE) & (z[is_candidate] > _LOWEST_ENTRY_Z)
-    return chosen
+        is_clear[is_candidate] = (q_values < _ENTRY_RATE) & (z[is_candidate] > _LOWEST_ENTRY_Z)
+    if active.any() or not is_clear.any():  # else, the clearest effects lift the others' scores too
+        is_clear |= _is_diffuse(z, is_candidate)[:, None] & is_candidate & (z > 0)
+    ranks = np.argsort(np.argsort(np.where(is_clear, -z, np.inf), axis=1, kind="stable"), axis=1)
+    return is_clear & (ranks < np.maximum(active.sum(axis=1, keepdims=True), _FIRST_ENTRIES))
+
+
+def _is_diffuse(z: Array, is_candidate: Array) -> Array:
+    """Tell the targets with many effects, each too weak to show, from the sum of their scores."""
+    sums, counts = np.where(is_candidate, z, 0).sum(axis=1), is_candidate.sum(axis=1)
+    return (sums > _SURE_Z * np.sqrt(counts)) | (sums.sum() > _SURE_Z * np.sqrt(counts.sum()))

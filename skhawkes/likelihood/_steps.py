@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from sklearn.exceptions import ConvergenceWarning
 
+from skhawkes._checks import check_unknowns
 from skhawkes._typing import Array
 from skhawkes._warnings import warn
 from skhawkes.fitting._survey import Survey
@@ -29,6 +30,8 @@ def start(
     effort: Effort,
 ) -> tuple[Engine, Trend | None]:
     """Fit the rows in memory, in turn with the shape of a moving baseline."""
+    if survey.n_events.sum() < len(mask) * len(lags):  # too few to tell which pairs matter
+        check_unknowns(len(mask), len(lags))
     design = Design(lags, survey.mean_intensity, trend.shape if trend else None)
     engine = Engine(data, design, measure(data, design), survey.n_events, mask, family, effort)
     engine.start()
