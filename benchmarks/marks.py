@@ -3,9 +3,9 @@
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from benchmarks.harness import SEEDS, THREADS, data_folder, span, timed
+from benchmarks.leaderboards import catalogue, taxi
 from skhawkes import LikelihoodHawkes, ModulatedHawkes, Realization, split_windows
 from skhawkes.orderbook import read_lobster
 from tests.conftest import LOBSTER
@@ -33,30 +33,17 @@ def stock(name):
     return windows[::2], windows[1::2]
 
 
-def san_jacinto():
-    table = pd.read_csv(data_folder() / "leaderboards" / "earthquakes_SanJac_10.csv.gz")
-    early, late = table[:16_891], table[16_891:]
-    train = Realization(early, marks=["magnitude"])
-    return train, Realization(late, start=train.end, history=train, marks=["magnitude"])
-
-
-def taxi():
-    table = pd.read_csv(data_folder() / "leaderboards" / "taxi.csv.gz")
-    return [
-        [
-            Realization(rows[["time", "type"]], start="first", types=range(10))
-            for _, rows in table[table.split == split].groupby("realization")
-        ]
-        for split in ("train", "test")
-    ]
-
-
 def real_cases():
     """Yield a name, the training and the test data, the grid, and the marks to use."""
     if data_folder():
         for name in ("AMZN", "MSFT"):
             yield f"{name}, four states", *stock(name), STOCK_GRID, {"states": BOOK_STATES}
-        yield "San Jacinto, magnitude", *san_jacinto(), {"K": 40}, {"weights": ["magnitude"]}
+        yield (
+            "San Jacinto, magnitude",
+            *catalogue("SanJac_10"),
+            {"K": 40},
+            {"weights": ["magnitude"]},
+        )
         yield "Taxi", *taxi(), {"K": 40}, {}
 
 

@@ -12,7 +12,7 @@ from skhawkes._typing import Array
 from skhawkes.events._realization import Realization
 from skhawkes.likelihood._data import Data
 from skhawkes.likelihood._engine import Engine
-from skhawkes.likelihood._exposure import Exposure
+from skhawkes.likelihood._exposure import Exposure, measure
 from skhawkes.model._factors import Factors
 from skhawkes.model._weights import Weights
 from skhawkes.modulated import _factor_fit, _passes, _weight_fit
@@ -23,7 +23,7 @@ Sum = TypeVar("Sum", _factor_fit.Tally, _passes.Integrals, _weight_fit.Slope)
 
 # The batches of this many events take about 0.5 GB. More are made again at each pass.
 _MOST_EVENTS_KEPT = 1_000_000
-_FLOOR = 0.01
+_FLOOR, _LEAST_COST = 0.01, 0.2
 _NEWTON_STEPS = 5
 _LEAST_NOISE, _LEAST_NOISE_PER_EVENT = 10.0, 2e-4
 
@@ -38,6 +38,7 @@ class Alternation:
         self._fitted: list[Array] = []  # the latest factors, before any momentum
         self._freedom = 0.0
         design = engine.design
+        self._plain = measure(data, design)
         self._layout = Layout(design.lags, outline.neutral.marks, outline.classes, design.shape)
         self._batches: list[Batch] | None = None
         if outline.n_events <= _MOST_EVENTS_KEPT:
@@ -97,7 +98,9 @@ class Alternation:
         self._integrals = self._sum(_passes.integrals)
         nodes = self._integrals.of_nodes(self._guess())
         unseen = nodes[:, -1] @ _passes.hat_tails(self._engine.design.lags).T
-        self._engine.solve(Exposure(self._integrals.baseline, nodes[:, :-1], unseen), _NEWTON_STEPS)
+        # Where the factors are near 0, a kernel could grow at no cost, and its norm with it.
+        nodes = np.maximum(nodes[:, :-1], _LEAST_COST * self._plain.nodes)
+        self._engine.solve(Exposure(self._integrals.baseline, nodes, unseen), _NEWTON_STEPS)
 
     def _guess(self) -> _passes.Guess:
         engine, rates, factors = self._engine, self._engine.design.rates, self.modulation.factors

@@ -64,9 +64,9 @@ class ModulatedHawkes(BaseHawkes):
         The penalty on a kernel's curvature, as in `LikelihoodHawkes`.
     max_iter : int, default=50
         The most rounds, each of which improves the weights, the factors and the kernels.
-    tol : float, default=0.5
-        Stop once a round's squared move, in the weights and the factors, is less than this share
-        of their sampling variance.
+    tol : float, default=1.0
+        Stop once a round's squared move, in the weights and the factors, is under this many times
+        their sampling variance.
     horizon : float, timedelta or "auto", default="auto"
         The span that `predict` forecasts, as in `WienerHopfHawkes`.
     n_jobs : int, optional
@@ -110,7 +110,7 @@ class ModulatedHawkes(BaseHawkes):
         mask: Any = None,
         smoothing: float | str = "auto",
         max_iter: int = 50,
-        tol: float = 0.5,
+        tol: float = 1.0,
         horizon: Span | str = "auto",
         n_jobs: int | None = None,
         verbose: bool = False,

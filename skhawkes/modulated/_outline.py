@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skhawkes._errors import OptionError
 from skhawkes._typing import Array
 from skhawkes.fitting._survey import Survey
 from skhawkes.likelihood._data import Data
@@ -16,6 +17,7 @@ from skhawkes.modulated import _sample
 from skhawkes.modulated._factor_fit import Pattern, patterns
 
 _N_ANCHORS = 3
+_MOST_TYPES, _MOST_PAIR_TERMS = 100, 10_000
 _EVENTS_IN_SAMPLE = 1_000_000
 _SHARE_OF_TIES = 0.004  # fewer cannot fill a class of age, nor sway a weight
 
@@ -41,6 +43,12 @@ def outline(
     mask: Array,
 ) -> Outline:
     names, n_types = list(dict.fromkeys([*weights, *states])), len(survey.n_events)
+    if recency and n_types > _MOST_TYPES:
+        raise OptionError(
+            f"Recency has a factor for every three types, and X has {n_types}, past the limit of "
+            f"{_MOST_TYPES}. Group the types, or set recency=False.",
+            "recency",
+        )
     extents = _extents(data, names)
     marks = tuple(extent.mark(name) for extent, name in zip(extents, names))
     chances = np.ones(n_types)
@@ -96,4 +104,10 @@ def _blend(lags: Array, t_min: float, tick: float) -> Array:
 
 def _neutral_weights(encodings: tuple[Encoding, ...], blend: Array, n_types: int) -> Weights:
     n_terms = sum(each.n_terms for each in encodings)
+    if n_types**2 * n_terms > _MOST_PAIR_TERMS or n_types * n_terms > _MOST_PAIR_TERMS / 20:
+        raise OptionError(
+            f"The weights have {n_terms} terms for each pair of {n_types} types, which is too many "
+            "to fit. Name fewer marks, merge their categories, or group the types.",
+            "weights",
+        )
     return Weights(encodings, blend, np.zeros((n_types, n_terms, blend.shape[1], n_types)))
