@@ -11,9 +11,10 @@ import numpy as np
 
 from skhawkes._parallel import thread_map
 from skhawkes._typing import Array
-from skhawkes.events._realization import Realization, merge
+from skhawkes.events._realization import Realization
 from skhawkes.events._types import widen
 from skhawkes.wiener_hopf._correlator import correlate
+from skhawkes.wiener_hopf._entries import NEVER, Stretch, place
 from skhawkes.wiener_hopf._grids import Octaves
 
 _EVENTS_PER_STRETCH = 1 << 17
@@ -70,7 +71,7 @@ def count_pairs(
     The stretches depend on the data alone, so any number of threads gives the same sums.
     """
     length = realization.duration / octaves.step
-    if length + 2 * octaves.reach >= 2.0**62:
+    if length + 2 * octaves.reach >= NEVER:
         raise ValueError(
             f"A window of {realization.duration:g} is too long for lags as short as "
             f"{octaves.step:g}. Raise T_min, or cut the window with split_windows."
@@ -83,7 +84,7 @@ def count_pairs(
     )
     blocks = blocks[blocks < max(length, 1)]
     cuts = np.union1d(_cuts_by_events(realization, octaves, grain), [*blocks, end]).tolist()
-    stretches = list(pairwise(cuts))
+    stretches = [Stretch(first, stop, length) for first, stop in pairwise(cuts)]
 
     counted = thread_map(lambda each: _count_stretch(realization, octaves, each), stretches, n_jobs)
     owners = np.searchsorted(blocks, cuts[:-1], side="right")
@@ -104,35 +105,28 @@ def _cuts_by_events(realization: Realization, octaves: Octaves, grain: int) -> A
     return np.array(cuts)
 
 
-def _count_stretch(
-    realization: Realization, octaves: Octaves, stretch: tuple[int, int]
-) -> PairCounts:
-    first, stop = stretch
-    start, step, n_types = realization.start, octaves.step, len(realization.times)
-    length = realization.duration / step
+def _count_stretch(realization: Realization, octaves: Octaves, stretch: Stretch) -> PairCounts:
+    first, stop, length = stretch
+    start, step = realization.start, octaves.step
     # Slice a little wide in time, then exactly in cells, so that rounding loses no event.
     slack = step + 4 * np.spacing(max(abs(start), abs(realization.end)))
-    span = [start + first * step - slack, start + (stop + octaves.reach) * step + slack]
-    positions, labels = merge([t[slice(*np.searchsorted(t, span))] for t in realization.times])
-    positions -= start
-    positions /= step
-    own, beyond = np.searchsorted(positions, [float(first), float(stop)])
-    pairs, source, target = correlate(
-        positions[own:], labels[own:], n_types, stretch, length, octaves
-    )
+    span = start + step * np.array([first, stop + octaves.reach], float) + [-slack, slack]
+    near = [times[slice(*times.searchsorted(span))] for times in realization.times]
+    events = place(near, start, step, stretch)
+    pairs, source, target = correlate(events, stretch, octaves)
     return PairCounts(
         pairs,
         source * step,
         target * step,
-        np.bincount(labels[own:beyond], minlength=n_types),
-        _areas(stretch, length, octaves) * step**2,
+        events.n_sources,
+        _areas(stretch, octaves) * step**2,
         (min(stop, length) - first) * step,
     )
 
 
-def _areas(stretch: tuple[int, int], length: float, octaves: Octaves) -> Array:
+def _areas(stretch: Stretch, octaves: Octaves) -> Array:
     """Measure each slot's strip, in squared cells of level 0."""
-    first, stop = stretch
+    first, stop, length = stretch
     level, distance = octaves.levels_and_distances()
     size = 2.0**level
     n_cells = np.clip((length - first) / size - distance, 0, (stop - first) / size)

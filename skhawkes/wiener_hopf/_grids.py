@@ -8,7 +8,8 @@ import numpy as np
 
 from skhawkes._typing import Array
 from skhawkes.model._kernels import multiscale_grid
-from skhawkes.wiener_hopf._instructions import LANES
+
+_FEWEST_SLOTS = 16
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,6 @@ class LawGrid:
     def octaves(self) -> Octaves:
         """Return slots that are no wider than this grid's steps."""
         step = self.h_min / round(1 / self.h_delta)
-        n_slots = max(LANES, 2 ** math.ceil(math.log2(1 / self.h_delta)))
+        n_slots = max(_FEWEST_SLOTS, 2 ** math.ceil(math.log2(1 / self.h_delta)))
         doublings = math.log2(self.h_max / (step * (2 * n_slots - 1)))
         return Octaves(step, n_slots, 1 + max(0, math.ceil(doublings)))

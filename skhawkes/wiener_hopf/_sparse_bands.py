@@ -8,76 +8,95 @@ import numpy as np
 
 from skhawkes._compile import compiled
 from skhawkes._typing import Array
-from skhawkes.wiener_hopf._instructions import LANES, bit_length
+from skhawkes.wiener_hopf._entries import Events, in_order
+from skhawkes.wiener_hopf._instructions import (
+    COLUMNS_AT_ONCE,
+    FARTHEST_GAP,
+    TARGETS_AT_ONCE,
+    place_pairs,
+)
 
-_PROBES = 128
+_PROBES = 64
 # The pairs that can be visited in the time that an event takes in a dense band: a fixed part, and
 # a part for each vector of sums.
-_PAIRS_PER_EVENT, _PAIRS_PER_VECTOR = 3.0, 0.6
+_PAIRS_PER_EVENT, _PAIRS_PER_VECTOR = 3.0, 1.3
+_PLACES = 2048
 
 
-@compiled
-def count_sparse_bands(cells: Array, labels: Array, n_sources: int, pairs: Array) -> int:
-    """Add up the pairs of as many bands as it pays to; return their number."""
-    n_types, n_bands, n_slots, _ = pairs.shape
-    affordable = _PAIRS_PER_EVENT + _PAIRS_PER_VECTOR * n_types * n_slots / LANES
-    n_sparse, n_nearer = 0, 0.0
-    while n_sparse < n_bands:
-        n_within = _mean_pairs(cells, n_sources, n_sparse, n_slots)
-        if n_within - n_nearer > affordable:
-            break
-        n_sparse, n_nearer = n_sparse + 1, n_within
+def count_sparse_bands(events: Events, pairs: Array) -> int:
+    """Count in `pairs` (source, band, slot, target) as many bands as it pays to; return how many.
+
+    The pairs within one cell are counted in any case.
+    """
+    cells, labels = in_order(events)
+    n_sources, flat = int(events.n_sources.sum()), pairs.reshape(-1)
+    n_sparse = _affordable_bands(cells, n_sources, *pairs.shape[:3]) if pairs.size < 2**32 else 0
     if n_sparse:
-        _visit_pairs(cells, labels, n_sources, n_sparse - 1, pairs)
+        places = np.empty(_PLACES + TARGETS_AT_ONCE, np.uint32)
+        _visit_pairs(cells, labels, n_sources, n_sparse - 1, pairs.shape[:3], places, flat)
+    else:
+        _count_within_cells(cells, labels, n_sources, np.zeros(len(pairs)), pairs)
     return n_sparse
 
 
-@compiled
-def _mean_pairs(cells: Array, n_sources: int, band: int, n_slots: int) -> float:
-    """Estimate the pairs that a source has up to the end of a band."""
-    n_pairs, probes = 0, range(0, n_sources, n_sources // _PROBES + 1)
-    for source in probes:
-        end, low, step = ((cells[source] >> band) + n_slots) << band, source, 1
-        while low + step < len(cells) and cells[low + step] < end:
-            low, step = low + step, 2 * step
-        n_pairs += low - source + step // 2
-    return n_pairs / max(len(probes), 1)
+def _affordable_bands(
+    cells: Array, n_sources: int, n_types: int, n_bands: int, n_slots: int
+) -> int:
+    probes = np.arange(0, n_sources, n_sources // _PROBES + 1)[:, None]
+    bands = np.arange(n_bands)
+    n_within = np.searchsorted(cells, ((cells[probes] >> bands) + n_slots) << bands) - probes - 1
+    affordable = _PAIRS_PER_EVENT + _PAIRS_PER_VECTOR * n_types * n_slots / COLUMNS_AT_ONCE
+    pays = np.diff(n_within.sum(axis=0), prepend=0) <= affordable * len(probes)
+    return int(np.logical_and.accumulate(pays & (n_slots << bands <= FARTHEST_GAP)).sum())
 
 
 @compiled
-def _visit_pairs(cells: Array, labels: Array, n_sources: int, last_band: int, pairs: Array) -> None:
-    """Indices are unsigned, or each would be checked for counting from the end."""
-    n_types, n_bands, n_slots, _ = pairs.shape
-    flat, farthest = pairs.reshape(-1), 2 * n_slots - 1
-    cell_bits, slot_bits = bit_length(farthest), bit_length(n_slots - 1)
+def _visit_pairs(
+    cells: Array,
+    labels: Array,
+    n_sources: int,
+    last_band: int,
+    shape: tuple[int, int, int],
+    places: Array,
+    pairs: Array,
+) -> None:
+    """Note where the pairs go, and count them in batches, so that no load waits for a store."""
+    n_types, n_bands, n_slots = shape
+    n_placed = 0
     for source in range(n_sources):
         cell = cells[np.uint64(source)]
-        row = labels[np.uint64(source)] * n_bands * n_slots * n_types
         end = ((cell >> last_band) + n_slots) << last_band
-        target = np.uint64(source + 1)
-        while target < np.uint64(len(cells)) and cells[target] < end:
-            other = cells[target]
-            level = bit_length((other - cell) | farthest) - cell_bits
-            own = cell >> level
-            distance = (other >> level) - own
-            distance += (distance == farthest) & own  # into the next octave; see `Octaves`
-            flat[np.uint64(row + ((level << slot_bits) + distance) * n_types + labels[target])] += 1
-            target += np.uint64(1)
+        row = np.int64(labels[np.uint64(source)]) * n_bands * n_slots * n_types
+        target, n_new = source + 1, TARGETS_AT_ONCE
+        while n_new == TARGETS_AT_ONCE:
+            if n_placed >= _PLACES:
+                while n_placed >= 4:
+                    n_placed -= 4
+                    a, b = places[np.uint64(n_placed)], places[np.uint64(n_placed + 1)]
+                    c, d = places[np.uint64(n_placed + 2)], places[np.uint64(n_placed + 3)]
+                    pairs[a] += 1
+                    pairs[b] += 1
+                    pairs[c] += 1
+                    pairs[d] += 1
+            n_new = place_pairs(
+                places, n_placed, cells, labels, target, cell, end, row, n_types, n_slots
+            )
+            n_placed += n_new
+            target += TARGETS_AT_ONCE
+    for index in range(n_placed):
+        pairs[places[index]] += 1
 
 
 @compiled
-def count_parities(
-    cells: Array, labels: Array, n_sources: int, n_types: int, n_levels: int
-) -> Array:
-    """Count the sources of each type in even and in odd cells, as (level, type, parity)."""
-    mass = np.zeros((n_levels + 8, n_types, 2), np.int64)
-    for lowest in range(0, n_levels, 8):  # one pass over the events serves a byte of levels
-        by_byte = np.zeros((n_types, 256), np.int64)
-        for source in range(n_sources):
-            event = np.uint64(source)
-            by_byte[labels[event], np.uint64((cells[event] >> lowest) & 255)] += 1
-        for label in range(n_types):
-            for byte in range(256):
-                for bit in range(8 if by_byte[label, byte] else 0):
-                    mass[lowest + bit, label, (byte >> bit) & 1] += by_byte[label, byte]
-    return mass
+def _count_within_cells(
+    cells: Array, labels: Array, n_sources: int, earlier: Array, pairs: Array
+) -> None:
+    """Count the first slot, whose pairs share a cell, however crowded it is."""
+    n_types = len(earlier)
+    for event in range(n_sources):
+        label = np.int64(labels[event])
+        goes_on = event > 0 and cells[event] == cells[event - 1]
+        for source in range(n_types):
+            earlier[source] *= goes_on
+            pairs[source, 0, 0, label] += earlier[source]
+        earlier[label] += 1

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skhawkes import ConditionalLaw, Realization, WienerHopfHawkes
 from skhawkes.events._ties import inspect_clock, spread_ties
 from skhawkes.model._kernels import hat_areas
+from skhawkes.wiener_hopf import _sparse_bands
 from skhawkes.wiener_hopf._collocation import AdaptedScheme
 from skhawkes.wiener_hopf._counts import count_pairs, total
 from skhawkes.wiener_hopf._grids import Octaves
@@ -30,7 +31,20 @@ def clustered(seed, n_types, n_events, duration):
     n_blocks=st.integers(1, 5),
 )
 def test_each_pair_is_counted_once(seed, n_types, duration, n_levels, n_slots, n_blocks):
-    realization = clustered(seed, n_types, 120, duration)
+    assert_counts_are_exact(clustered(seed, n_types, 120, duration), n_slots, n_levels, n_blocks)
+
+
+@pytest.mark.parametrize("affordable", [-1, 1e9])
+def test_either_way_of_counting_is_exact_over_forty_octaves(monkeypatch, affordable):
+    monkeypatch.setattr(_sparse_bands, "_PAIRS_PER_EVENT", affordable)
+    monkeypatch.setattr(_sparse_bands, "_PAIRS_PER_VECTOR", 0)
+    powers = 2.0 ** np.arange(3, 44)  # and gaps just short of each, which a float32 rounds up
+    edges = 2.0**44 - 1 + np.r_[0.25, powers - 0.5, powers + 0.75]
+    realization = Realization([edges, [], clustered(0, 1, 40, 2.0**45).times[0]], 0, 2.0**45)
+    assert_counts_are_exact(realization, 32, 40, 1)
+
+
+def assert_counts_are_exact(realization, n_slots, n_levels, n_blocks):
     counts = total(count_pairs(realization, Octaves(1.0, n_slots, n_levels), n_blocks))
     expected = np.zeros_like(counts.pairs)
     for i, targets in enumerate(realization.times):
@@ -41,7 +55,7 @@ def test_each_pair_is_counted_once(seed, n_types, duration, n_levels, n_slots, n
                         expected[i, j, slot] += 1
     assert_array_equal(counts.pairs, expected)
     assert_array_equal(counts.n_events, realization.n_events)
-    assert counts.duration == pytest.approx(duration)
+    assert counts.duration == pytest.approx(realization.duration)
 
 
 @pytest.mark.parametrize(("duration", "n_blocks"), [(20.5, 1), (300, 1), (301.5, 4)])

@@ -1,0 +1,148 @@
+"""The events of a stretch of time, as the correlator holds them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from skhawkes._compile import compiled
+from skhawkes._typing import Array
+from skhawkes.wiener_hopf._instructions import TARGETS_AT_ONCE
+
+NEVER = 2.0**62  # a position that no pair reaches
+
+
+class Stretch(NamedTuple):
+    """The cells whose events are the sources, and the length of their window.
+
+    All are in cells of one level, counted from the window's start.
+    """
+
+    first: int
+    stop: int
+    length: float
+
+    def at_level(self, level: int) -> "Stretch":
+        return Stretch(self.first >> level, self.stop >> level, self.length / 2.0**level)
+
+
+class Entries(NamedTuple):
+    """Each type's occupied cells in order, one type after another, and the events in each."""
+
+    cells: Array
+    weights: Array
+    firsts: Array  # (type,): where its entries begin
+    ends: Array  # (type,)
+
+
+class Events(NamedTuple):
+    """Entries of one event each, and what is lost of them once they merge."""
+
+    entries: Entries
+    positions: Array
+    n_sources: Array  # (type,)
+    within_cells: Array  # (2, type): the sources' time after them in their cells, and before
+
+
+def place(times: Sequence[Array], start: float, step: float, stretch: Stretch) -> Events:
+    """Put each type's sorted times in cells of `step`, but for those before the stretch.
+
+    A few more events follow at NEVER, since the loops read ahead.
+    """
+    positions = np.concatenate([*times, np.empty(TARGETS_AT_ONCE)])
+    cells, ends = np.empty(len(positions), np.int64), np.cumsum([len(each) for each in times])
+    n_sources, within_cells = np.zeros_like(ends), np.zeros((2, len(times)))
+    _place(positions, ends, float(start), step, *stretch, cells, n_sources, within_cells)
+    positions[ends[-1] :] = cells[ends[-1] :] = NEVER
+    entries = Entries(cells, np.ones(len(cells), np.int32), np.concatenate([[0], ends[:-1]]), ends)
+    return Events(entries, positions, n_sources, within_cells)
+
+
+def in_order(events: Events) -> tuple[Array, Array]:
+    """Return the cell and the type of each event, in order of time. This spends `positions`."""
+    cells, _, firsts, _ = events.entries
+    bounds = np.concatenate([firsts, np.full(len(firsts) + 1, len(cells))])
+    labels = np.repeat(np.arange(len(firsts), dtype=np.uint16), np.diff(bounds[: len(firsts) + 1]))
+    if len(firsts) == 1:
+        return cells, labels
+    # Positive floats compare as their bits do, which is faster.
+    runs = events.positions.view(np.int64), labels
+    spare = np.empty_like(cells), np.empty_like(labels)
+    for doublings in range((len(firsts) - 1).bit_length()):
+        _merge_runs(*runs, np.ascontiguousarray(bounds[:: 1 << doublings]), *spare)
+        runs, spare = spare, runs
+    return runs[0].view(float).astype(np.int64), runs[1]
+
+
+def coarsen(entries: Entries, shift: int) -> None:
+    """Merge, in place, the entries that share a cell 2 ** `shift` times as long."""
+    _coarsen(*entries, shift)
+
+
+@compiled
+def _place(
+    positions: Array,
+    ends: Array,
+    start: float,
+    step: float,
+    first: int,
+    stop: int,
+    length: float,
+    cells: Array,
+    n_sources: Array,
+    within_cells: Array,
+) -> None:
+    """Turn times into positions, in place. Indices are unsigned, here and in the other loops, or
+    each would be checked for counting from the end.
+    """
+    event = n_kept = 0
+    for label in range(len(ends)):
+        n_own, after, before = 0, 0.0, 0.0
+        while event < ends[label]:
+            position = (positions[np.uint64(event)] - start) / step
+            cell = np.int64(position)
+            event += 1
+            if position < first:
+                continue
+            positions[np.uint64(n_kept)], cells[np.uint64(n_kept)] = position, cell
+            n_kept += 1
+            if cell < stop:
+                n_own += 1
+                after += (cell + 1.0 if cell + 1.0 < length else length) - position
+                before += position - cell
+        ends[label], n_sources[label] = n_kept, n_own
+        within_cells[0, label], within_cells[1, label] = after, before
+
+
+@compiled
+def _merge_runs(
+    keys: Array, labels: Array, bounds: Array, new_keys: Array, new_labels: Array
+) -> None:
+    """Merge each two sorted runs. With no branch on the keys, this beats a stable argsort."""
+    for run in range(0, len(bounds) - 2, 2):
+        left, middle, end = bounds[run], bounds[run + 1], bounds[run + 2]
+        right = middle
+        for place in range(left, end):
+            is_right = np.int64(left == middle)
+            if left < middle and right < end:
+                is_right = np.int64(keys[np.uint64(right)] < keys[np.uint64(left)])
+            taken = np.uint64(left + ((right - left) & -is_right))
+            new_keys[np.uint64(place)], new_labels[np.uint64(place)] = keys[taken], labels[taken]
+            left, right = left + 1 - is_right, right + is_right
+
+
+@compiled
+def _coarsen(cells: Array, weights: Array, firsts: Array, ends: Array, shift: int) -> None:
+    """Whether an entry merges is a coin toss to the branch predictor, so there is no branch."""
+    for label in range(len(firsts)):
+        kept = firsts[label]
+        if kept == ends[label]:
+            continue
+        cell, weight = cells[kept] >> shift, np.int64(weights[kept])
+        for entry in range(kept + 1, ends[label]):
+            following, own_weight = cells[np.uint64(entry)] >> shift, weights[np.uint64(entry)]
+            cells[np.uint64(kept)], weights[np.uint64(kept)] = cell, weight
+            differs = np.int64(following != cell)
+            kept += differs
+            cell, weight = following, (weight & (differs - 1)) + own_weight
+        cells[kept], weights[kept], ends[label] = cell, weight, kept + 1
