@@ -17,7 +17,8 @@ from skhawkes.wiener_hopf._correlator import correlate
 from skhawkes.wiener_hopf._entries import NEVER, Stretch, place
 from skhawkes.wiener_hopf._grids import Octaves
 
-_EVENTS_PER_STRETCH = 1 << 17
+_STRETCHES = 16  # to share among threads, within these numbers of events in each
+_EVENTS_PER_STRETCH = (1 << 17, 1 << 19)
 _REACHES_PER_STRETCH = 4  # at least, since each stretch reads one reach past its end
 
 
@@ -95,9 +96,10 @@ def count_pairs(
 
 
 def _cuts_by_events(realization: Realization, octaves: Octaves, grain: int) -> Array:
-    stride = 256
+    stride, (fewest, most) = 1024, _EVENTS_PER_STRETCH
     marks = np.sort(np.concatenate([np.empty(0), *(t[stride::stride] for t in realization.times)]))
-    wanted = (marks[:: _EVENTS_PER_STRETCH // stride][1:] - realization.start) / octaves.step
+    every = min(max(len(marks) // _STRETCHES, fewest // stride), most // stride)
+    wanted = (marks[every::every] - realization.start) / octaves.step
     cuts = [0]
     for cut in (wanted // grain).astype(np.int64) * grain:
         if cut - cuts[-1] >= _REACHES_PER_STRETCH * octaves.reach:

@@ -5,14 +5,16 @@ every pair of types and every resample. Gauss's rule is applied between the inte
 Differences of antiderivatives would be shorter, but cancel to nothing over eight decades of lags.
 """
 
-import operator
-from functools import reduce
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import sparse
 
 from skhawkes._typing import Array
-from skhawkes.model._kernels import hat_areas, locate
+from skhawkes.model._kernels import hat_areas
+
+# Each term's row and knot, and the weights of the law at that knot and at the next.
+_Terms: TypeAlias = tuple[Array, Array, Array, Array]
 
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 _SEGMENT_PAIRS_PER_BATCH = 1000  # so that the temporary arrays stay in the processor's cache
@@ -37,81 +39,105 @@ class HatIntegrals:
         )
 
 
+class _Parts(NamedTuple):
+    """Intervals cut at the knots, with three Gauss points in each of the n parts."""
+
+    interval: Array  # (n,)
+    knot: Array  # (n,): the one before the part, or else the nearest that has one after it
+    at: Array  # (3, n)
+    weight: Array  # (3, n)
+
+
 def convolution(knots: Array, lags: Array) -> tuple[sparse.csr_array, sparse.csr_array]:
     """Map a law to ∫ h_m(s) g(|t_n - s|) ds at row n K + m: over s < t_n, and over s > t_n."""
     size = len(lags)
     halves = []
     for nodes, segments in (np.tril_indices(size, -1), np.triu_indices(size - 1)):
         near, far = (np.abs(lags[nodes] - lags[segments + end]) for end in (0, 1))
-        piece, at, weight = _gauss_points(np.minimum(near, far), np.maximum(near, far), knots)
-        share = (at - near[piece]) / (far - near)[piece]
-        row = (nodes * size + segments)[piece]
+        parts = _cut(np.minimum(near, far), np.maximum(near, far), knots)
+        share = (parts.at - near[parts.interval]) / (far - near)[parts.interval]
+        rows = (nodes * size + segments)[parts.interval]
         halves.append(
-            _spread(row, size**2, knots, at, {0: weight * (1 - share), 1: weight * share})
+            _summed([_terms(parts, knots, rows, {0: 1 - share, 1: share})], size**2, knots)
         )
     return halves[0], halves[1]
 
 
 def projection(knots: Array, lags: Array) -> sparse.csr_array:
     """Map a law to ∫ h_n(t) g(t) dt at row n."""
-    segment, at, weight = _gauss_points(lags[:-1], lags[1:], knots)
-    share = (at - lags[segment]) / np.diff(lags)[segment]
-    return _spread(segment, len(lags), knots, at, {0: weight * (1 - share), 1: weight * share})
+    parts = _cut(lags[:-1], lags[1:], knots)
+    share = (parts.at - lags[parts.interval]) / np.diff(lags)[parts.interval]
+    return _summed(
+        [_terms(parts, knots, parts.interval, {0: 1 - share, 1: share})], len(lags), knots
+    )
 
 
 def double_convolution(knots: Array, lags: Array) -> sparse.csr_array:
     """Map a law to ∬ h_n(t) h_m(s) g(t - s) ds dt, over s < t, at row n K + m."""
     later, earlier = np.tril_indices(len(lags) - 1)
-    n_batches = min(len(later) // _SEGMENT_PAIRS_PER_BATCH + 1, 32)
+    n_batches = len(later) // _SEGMENT_PAIRS_PER_BATCH + 1
     batches = zip(np.array_split(later, n_batches), np.array_split(earlier, n_batches))
-    return reduce(operator.add, (_over_segments(knots, lags, *batch) for batch in batches))
+    return _summed(
+        [_over_segments(knots, lags, *batch) for batch in batches], len(lags) ** 2, knots
+    )
 
 
-def _over_segments(knots: Array, lags: Array, later: Array, earlier: Array) -> sparse.csr_array:
+def _over_segments(knots: Array, lags: Array, later: Array, earlier: Array) -> _Terms:
     size, widths = len(lags), np.diff(lags)
     # As t - s varies, the overlap of two segments grows, stays, and shrinks.
     corners = np.sort([lags[later + a] - lags[earlier + b] for a in (0, 1) for b in (0, 1)], axis=0)
     corners = np.maximum(corners, 0)
-    piece, at, weight = _gauss_points(corners[:-1].ravel(), corners[1:].ravel(), knots)
-    later, earlier = later[piece % len(later)], earlier[piece % len(later)]
+    parts = _cut(corners[:-1].ravel(), corners[1:].ravel(), knots)
+    later, earlier = later[parts.interval % len(later)], earlier[parts.interval % len(later)]
+    in_later, in_earlier = widths[later], widths[earlier]
 
-    offset = lags[later] - at - lags[earlier]
-    low, high = np.maximum(offset, 0), np.minimum(offset + widths[later], widths[earlier])
-    weight = weight * (high - low)
+    offset = lags[later] - parts.at - lags[earlier]
+    low, high = np.maximum(offset, 0), np.minimum(offset + in_later, in_earlier)
+    overlap, middle = high - low, (low + high) / 2
     # The means, over the overlap, of the rising hat in t, of that in s, and of their product.
-    in_t, in_s = ((low + high) / 2 - offset) / widths[later], (low + high) / 2 / widths[earlier]
-    both = in_t * in_s + (high - low) ** 2 / (12 * widths[later] * widths[earlier])
+    in_t, in_s = (middle - offset) / in_later, middle / in_earlier
+    both = in_t * in_s + overlap**2 / (12 * in_later * in_earlier)
     means = {0: 1 - in_t - in_s + both, 1: in_s - both, size: in_t - both, size + 1: both}
-    weights = {shift: weight * mean for shift, mean in means.items()}
-    return _spread(later * size + earlier, size**2, knots, at, weights)
+    return _terms(
+        parts._replace(weight=parts.weight * overlap), knots, later * size + earlier, means
+    )
 
 
-def _gauss_points(low: Array, high: Array, knots: Array) -> tuple[Array, Array, Array]:
-    """Cut intervals at the knots; return each Gauss point's interval, place and weight."""
+def _cut(low: Array, high: Array, knots: Array) -> _Parts:
     first = np.searchsorted(knots, low, side="right")
     n_parts = np.where(high > low, np.searchsorted(knots, high) - first + 1, 0)
     interval = np.repeat(np.arange(len(low)), n_parts)
     knot = np.arange(len(interval)) - (np.cumsum(n_parts) - n_parts - first)[interval]
     bounds = np.r_[-np.inf, knots, np.inf]
-    left = np.maximum(low[interval], bounds[knot])[:, None]
-    half = (np.minimum(high[interval], bounds[knot + 1])[:, None] - left) / 2
-    return np.repeat(interval, 3), (left + half * (1 + _POINTS)).ravel(), (half * _WEIGHTS).ravel()
+    left = np.maximum(low[interval], bounds[knot])
+    half = (np.minimum(high[interval], bounds[knot + 1]) - left) / 2
+    at, weight = left + np.outer(1 + _POINTS, half), np.outer(_WEIGHTS, half)
+    return _Parts(interval, np.clip(knot - 1, 0, len(knots) - 2), at, weight)
 
 
-def _spread(
-    rows: Array, n_rows: int, knots: Array, at: Array, weights: dict[int, Array]
-) -> sparse.csr_array:
-    """Give each point's weights to rows at some shifts, and to the two knots around its place."""
-    knot, share = locate(knots, at)
-    to_rows = _per_point(rows, weights, n_rows)
-    return to_rows.T.tocsr() @ _per_point(knot, {0: 1 - share, 1: share}, len(knots))
+def _terms(parts: _Parts, knots: Array, rows: Array, factors: dict[int, Array]) -> _Terms:
+    """Integrate each factor into the rows at its shift, and the two knots around each part."""
+    share = np.clip((parts.at - knots[parts.knot]) / np.diff(knots)[parts.knot], 0, 1)
+    by_knot = parts.weight * (1 - share), parts.weight * share
+    before, after = (
+        np.concatenate([np.einsum("pn,pn->n", factor, weight) for factor in factors.values()])
+        for weight in by_knot
+    )
+    return (
+        np.add.outer(list(factors), rows).ravel(),
+        np.tile(parts.knot, len(factors)),
+        before,
+        after,
+    )
 
 
-def _per_point(columns: Array, weights: dict[int, Array], n_columns: int) -> sparse.csr_array:
-    indices = np.stack([columns + shift for shift in weights], axis=1).ravel()
-    starts = len(weights) * np.arange(len(columns) + 1)
-    entries = np.stack(list(weights.values()), axis=1).ravel(), indices, starts
-    return sparse.csr_array(entries, shape=(len(columns), n_columns))
+def _summed(terms: list[_Terms], n_rows: int, knots: Array) -> sparse.csr_array:
+    """A product of two sparse matrices adds up the terms that share a place, with no sorting."""
+    rows, knot, before, after = map(np.concatenate, zip(*terms))
+    n_terms, starts = len(rows), np.arange(len(rows) + 1)
+    to_rows = sparse.csc_array((np.ones(n_terms), rows, starts), shape=(n_rows, n_terms))
+    by_knot = np.c_[before, after].ravel(), np.c_[knot, knot + 1].ravel(), 2 * starts
+    return to_rows.tocsr() @ sparse.csr_array(by_knot, shape=(n_terms, len(knots)))
 
 
 def apply(integrals: sparse.csr_array, values: Array) -> Array:

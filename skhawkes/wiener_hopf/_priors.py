@@ -24,6 +24,7 @@ _CREDIT_FOR_BORROWING = ((0.0, 0.3), (0.0, 2.0))  # by evidence: a lent prior is
 # The power of the likelihood in a candidate's weight: a wide prior spoils a blend even in traces.
 _SHARPNESS = 2.0
 _NEGLIGIBLE = 1e-5  # a mode's variance, over that of the largest
+_NEGLIGIBLE_IN_AN_OUTLINE = 2e-3  # which serves only to rank the envelopes
 _FREEDOM_OF_THE_LAST_NODE = 3.0  # times its usual amplitude
 
 
@@ -31,6 +32,7 @@ class PriorFamily:
     def __init__(self, lags: Array, t_min: float) -> None:
         self._log_lags = np.log1p(lags / t_min)
         self._shapes = [factor_of(self._matern(scale)) for scale in _LENGTH_SCALES]
+        self._outline = factor_of(self._matern(_LENGTH_SCALES[1]), _NEGLIGIBLE_IN_AN_OUTLINE)
         self._early = np.array([(1 + lags / t_min) ** -power / t_min for power in _EXPONENTS])
         self._slow = (1 + lags / t_min) ** -_SLOW_EXPONENT / t_min
         cutoffs = t_min * 10.0 ** np.arange(np.log10(lags[-1] / t_min) - 1e-6)
@@ -69,7 +71,7 @@ class PriorFamily:
         return covariances
 
     def _try_late_envelopes(self, blend: "_Blend", kernels: Array) -> None:
-        merits, _ = blend.weigh(kernels, self._late[:, None, :, None] * self._shapes[1])
+        merits, _ = blend.weigh(kernels, self._late[:, None, :, None] * self._outline)
         envelopes = np.exp(softmax(merits, axis=0).T @ np.log(self._late))
         for shape in self._shapes:
             blend.add(kernels, envelopes[None, :, :, None] * shape, _COST_OF_A_LATE_ENVELOPE)

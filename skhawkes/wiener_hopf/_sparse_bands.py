@@ -16,10 +16,11 @@ from skhawkes.wiener_hopf._instructions import (
     place_pairs,
 )
 
-_PROBES = 64
+# Evenly spaced sources tell how many pairs there are. No crowd between two is large enough to matter.
+_PROBES, _LONGEST_STRIDE = 64, 4096
 # The pairs that can be visited in the time that an event takes in a dense band: a fixed part, and
 # a part for each vector of sums.
-_PAIRS_PER_EVENT, _PAIRS_PER_VECTOR = 3.0, 1.3
+_PAIRS_PER_EVENT, _PAIRS_PER_VECTOR = 2.5, 1.4
 _PLACES = 2048
 
 
@@ -29,25 +30,29 @@ def count_sparse_bands(events: Events, pairs: Array) -> int:
     The pairs within one cell are counted in any case.
     """
     cells, labels = in_order(events)
-    n_sources, flat = int(events.n_sources.sum()), pairs.reshape(-1)
-    n_sparse = _affordable_bands(cells, n_sources, *pairs.shape[:3]) if pairs.size < 2**32 else 0
+    n_sources, (n_types, n_bands, n_slots, _) = int(events.n_sources.sum()), pairs.shape
+    n_sparse = _affordable_bands(cells, n_sources, n_types, n_bands, n_slots)
     if n_sparse:
+        counts = np.zeros_like(pairs[:, :n_sparse], np.uint32)
         places = np.empty(_PLACES + TARGETS_AT_ONCE, np.uint32)
-        _visit_pairs(cells, labels, n_sources, n_sparse - 1, pairs.shape[:3], places, flat)
+        _visit_pairs(cells, labels, n_sources, *counts.shape[:3], places, counts.reshape(-1))
+        pairs[:, :n_sparse] = counts
     else:
-        _count_within_cells(cells, labels, n_sources, np.zeros(len(pairs)), pairs)
+        _count_within_cells(cells, labels, n_sources, np.zeros(n_types), pairs)
     return n_sparse
 
 
 def _affordable_bands(
     cells: Array, n_sources: int, n_types: int, n_bands: int, n_slots: int
 ) -> int:
-    probes = np.arange(0, n_sources, n_sources // _PROBES + 1)[:, None]
-    bands = np.arange(n_bands)
-    n_within = np.searchsorted(cells, ((cells[probes] >> bands) + n_slots) << bands) - probes - 1
+    # `place_pairs` holds gaps and places in 32 bits.
+    most = min((FARTHEST_GAP // n_slots).bit_length(), 2**32 // (n_types**2 * n_slots))
+    bands = np.arange(min(n_bands, most))
+    probes = np.arange(0, n_sources, min(n_sources // _PROBES + 1, _LONGEST_STRIDE))[:, None]
+    n_within = cells.searchsorted(((cells[probes] >> bands) + n_slots) << bands) - probes - 1
     affordable = _PAIRS_PER_EVENT + _PAIRS_PER_VECTOR * n_types * n_slots / COLUMNS_AT_ONCE
     pays = np.diff(n_within.sum(axis=0), prepend=0) <= affordable * len(probes)
-    return int(np.logical_and.accumulate(pays & (n_slots << bands <= FARTHEST_GAP)).sum())
+    return int(np.logical_and.accumulate(pays).sum())
 
 
 @compiled
@@ -55,14 +60,14 @@ def _visit_pairs(
     cells: Array,
     labels: Array,
     n_sources: int,
-    last_band: int,
-    shape: tuple[int, int, int],
+    n_types: int,
+    n_bands: int,
+    n_slots: int,
     places: Array,
     pairs: Array,
 ) -> None:
     """Note where the pairs go, and count them in batches, so that no load waits for a store."""
-    n_types, n_bands, n_slots = shape
-    n_placed = 0
+    last_band, n_placed = n_bands - 1, 0
     for source in range(n_sources):
         cell = cells[np.uint64(source)]
         end = ((cell >> last_band) + n_slots) << last_band

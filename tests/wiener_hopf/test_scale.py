@@ -166,8 +166,8 @@ def test_import_is_light_and_needs_no_cache():
 import sys, numba.core.caching
 numba.core.caching.CacheImpl._locator_classes = []  # as where no folder can be written
 import skhawkes, skhawkes.cli
-from skhawkes.wiener_hopf._correlator import _expose
-assert not _expose.signatures and not _expose.stats.cache_path
+from skhawkes.wiener_hopf._entries import _place
+assert not _place.signatures and not _place.stats.cache_path
 assert not {"matplotlib", "dask", "distributed"} & set(sys.modules)
 print(skhawkes.WienerHopfHawkes().fit([range(100)]).n_events_)
 """
