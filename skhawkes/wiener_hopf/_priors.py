@@ -20,7 +20,8 @@ _LATE_EXPONENTS = (1.3, 2.0, 4.0)  # of envelopes that fall from some later deca
 _COST_OF_A_KERNEL = (1.0, 2.5)  # it fades in between these
 _COST_OF_A_SLOW_ENVELOPE = 2.5  # the longest lags are the noisiest in a norm
 _COST_OF_A_LATE_ENVELOPE = 4.0
-_CREDIT_FOR_BORROWING = ((0.0, 0.3), (0.0, 2.0))  # by evidence: a lent prior is not a lucky pick
+# By evidence. A lent prior is not a lucky pick, as the best of a kernel's own candidates is.
+_CREDIT_FOR_BORROWING = ((0.0, 0.3, 10.0), (0.0, 2.0, 4.0))
 # The power of the likelihood in a candidate's weight: a wide prior spoils a blend even in traces.
 _SHARPNESS = 2.0
 _NEGLIGIBLE = 1e-5  # a mode's variance, over that of the largest

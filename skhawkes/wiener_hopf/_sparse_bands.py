@@ -16,7 +16,7 @@ from skhawkes.wiener_hopf._instructions import (
     place_pairs,
 )
 
-# Evenly spaced sources tell how many pairs there are. No crowd between two is large enough to matter.
+# Evenly spaced sources tell how many pairs there are. A crowd between two costs little.
 _PROBES, _LONGEST_STRIDE = 64, 4096
 # The pairs that can be visited in the time that an event takes in a dense band: a fixed part, and
 # a part for each vector of sums.
