@@ -10,8 +10,8 @@ from skhawkes.likelihood._estimator import LikelihoodHawkes
 from skhawkes.model._model import HawkesModel
 from skhawkes.model._power_law_fit import PowerLawFit
 from skhawkes.model._residuals import Residuals
-from skhawkes.readers._events import read_events
 from skhawkes.modulated._estimator import ModulatedHawkes
+from skhawkes.readers._events import read_events
 from skhawkes.simulator import PowerLawHawkesSimulator
 from skhawkes.wiener_hopf._estimator import WienerHopfHawkes
 from skhawkes.wiener_hopf._law import ConditionalLaw

@@ -35,9 +35,13 @@ def check_positive(value: Any, name: str, alternative: str = "") -> float:
     return float(value)
 
 
+def is_timedelta(value: Any) -> bool:
+    return isinstance(value, datetime.timedelta | np.timedelta64)
+
+
 def check_span(value: Any, name: str, alternative: str = "") -> float:
     """Return a length of time as a number. A timedelta is counted in seconds."""
-    if not isinstance(value, datetime.timedelta | np.timedelta64):
+    if not is_timedelta(value):
         return check_positive(value, name, f", or a timedelta{alternative}")
     if isinstance(value, np.timedelta64) and np.datetime_data(value)[0] in ("Y", "M", "generic"):
         raise OptionError(f"{name}={value!r} has no fixed length. Give it in days or less.", name)

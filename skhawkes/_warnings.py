@@ -1,10 +1,10 @@
 """The category of the warnings that skhawkes gives, and the one way to give them."""
 
+import contextlib
 import re
 import sys
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from types import FrameType
@@ -25,7 +25,7 @@ class HawkesWarning(UserWarning):
     """
 
 
-@contextmanager
+@contextlib.contextmanager
 def held_warnings() -> Iterator[list[Warning]]:
     """Collect this thread's warnings: a worker's own would never reach the user."""
     messages: list[Warning] = []
@@ -49,10 +49,10 @@ def warn(
     if (held := _held.get()) is not None:
         held.append(message)
         return
-    package = str(Path(__file__).parent)
+    ours = str(Path(__file__).parent), contextlib.__file__  # which wraps our decorators
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame is not None and frame.f_code.co_filename.startswith(package):
+    while frame is not None and frame.f_code.co_filename.startswith(ours):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, stacklevel=level)
 

@@ -253,9 +253,11 @@ def _window(times: Sequence[Array], start: Any, end: float | None) -> tuple[floa
     start = min(known) if start is None else float(start)
     end = max(known) if end is None else float(end)
     if extremes and (min(extremes) < start or max(extremes) > end) and not np.isnan(end - start):
-        raise ValueError(
+        raise OptionError(
             f"Events lie outside the window: they run from {min(extremes)} to {max(extremes)}, "
-            f"and the window from {start} to {end}. Widen it, or drop those events."
+            f"and the window from {start} to {end}. Widen it, or drop those events.",
+            "start",
+            "end",
         )
     if not 0 <= end - start < np.inf:
         raise ValueError(f"The window must be finite, with start <= end; got {start} to {end}.")

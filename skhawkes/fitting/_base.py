@@ -13,6 +13,7 @@ from skhawkes._checks import (
     check_option,
     check_span_or_auto,
     is_auto,
+    is_timedelta,
 )
 from skhawkes._errors import OptionError
 from skhawkes._legacy import completed
@@ -23,7 +24,8 @@ from skhawkes.fitting._diagnostics import warn_of_model, warn_of_range
 from skhawkes.fitting._edges import Evidence, edge_table
 from skhawkes.fitting._fitted import ModelHolder
 from skhawkes.fitting._mask import check_mask, check_mask_values
-from skhawkes.fitting._plan import Plan, Recipe, Request, settle
+from skhawkes.fitting._pilot import settle
+from skhawkes.fitting._plan import Plan, Recipe, Request
 from skhawkes.fitting._range import RANGES_PER_DRIFT
 from skhawkes.fitting._survey import Survey
 from skhawkes.fitting._trend import Trend
@@ -160,8 +162,10 @@ class BaseHawkes(ModelHolder):
         if t_min and t_max:
             _check_range(t_min, t_max)
         period, drift = _optional_span(self.period, "period"), _optional_span(self.drift, "drift")
+        spans = ("T_min", "T_max", "period", "drift", "horizon")
+        in_seconds = tuple(name for name in spans if is_timedelta(getattr(self, name)))
         if check_option(self.baseline, "baseline", ("constant", "moving")) == "constant":
-            return Request(t_min, t_max, self._uses_history)
+            return Request(t_min, t_max, self._uses_history, in_seconds=in_seconds)
         if t_max and isinstance(drift, float) and drift < RANGES_PER_DRIFT * t_max * (1 - 1e-9):
             raise OptionError(
                 f"drift={drift:g} is under {RANGES_PER_DRIFT} times T_max={t_max:g}: a level that "
@@ -170,7 +174,7 @@ class BaseHawkes(ModelHolder):
                 "drift",
                 "T_max",
             )
-        return Request(t_min, t_max, self._uses_history, True, period, drift)
+        return Request(t_min, t_max, self._uses_history, True, period, drift, in_seconds)
 
 
 def check_parameters(estimator: BaseHawkes) -> None:

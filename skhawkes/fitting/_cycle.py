@@ -67,6 +67,13 @@ def check_period(period: float, bins: Sequence[Bins]) -> None:
             "that length can be seen. Give a shorter period, or None for no cycle.",
             "period",
         )
+    if period < KNOTS * max(each.width for each in bins):
+        raise OptionError(
+            f"period={period:g} is too short to follow over windows of {durations.max():g}. Give "
+            "it in the unit of the times; for datetimes, in seconds or as a timedelta. If it is "
+            "right, cut the data with split_windows.",
+            "period",
+        )
 
 
 def wheels(period: float, bins: Sequence[Bins], resolution: float) -> list[Wheel]:

@@ -1,29 +1,25 @@
-"""From an estimator's parameters and the first of its data to a recipe for reading all of it."""
+"""What a fit is asked for, and the recipe by which any worker reads its data."""
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-import numpy as np
-
 from skhawkes._parallel import cluster_map, progress
 from skhawkes._warnings import held_warnings, warn_once_each
 from skhawkes.events import _signs
-from skhawkes.events._families import family_span, followed_up, is_rooted
-from skhawkes.events._forms import Source, as_realizations, load
+from skhawkes.events._families import followed_up
+from skhawkes.events._forms import Source, load
 from skhawkes.events._realization import Realization, replace
-from skhawkes.events._ticks import Clock, inspect_clock, shared_clock
+from skhawkes.events._ticks import Clock, inspect_clock
 from skhawkes.events._ties import spread_ties
 from skhawkes.events._windows import with_reach
 from skhawkes.fitting import _cycle, _range
 from skhawkes.fitting._bins import Binning
-from skhawkes.fitting._repetition import Repetition, find_repetition
+from skhawkes.fitting._repetition import Repetition
 from skhawkes.fitting._survey import Survey
 from skhawkes.fitting._trend import SmoothRates, Trend
 
-# What is left to the data is read from its first realizations, so that a year is not loaded twice.
-_EVENTS_FOR_AUTO, _EVENTS_FOR_THE_CLOCK = 1_000_000, 20_000
 _BINS_PER_KNOT = 8
 
 
@@ -32,7 +28,8 @@ class Request:
     """The parameters that all estimators have, checked. None in a range stands for "auto".
 
     `uses_history` tells the estimators that fit each event given its past. Unlike pair counts,
-    they need no window much longer than their lags.
+    they need no window much longer than their lags. `in_seconds` names the spans that were
+    timedeltas.
     """
 
     t_min: float | None
@@ -41,6 +38,7 @@ class Request:
     is_moving: bool = False
     period: float | str | None = None
     drift: float | str | None = None
+    in_seconds: tuple[str, ...] = ()
 
     @property
     def longest_share(self) -> float:
@@ -157,79 +155,3 @@ class Plan:
 def _survey(recipe: Recipe, numbered: tuple[int, Source]) -> tuple[Survey, list[Warning]]:
     realizations, warnings = recipe.load_first(*numbered)
     return sum((recipe.observe(each)[1] for each in realizations), Survey.empty()), warnings
-
-
-def settle(
-    request: Request, sources: Sequence[Source], n_jobs: int | None, one_by_one: bool = False
-) -> Recipe:
-    """Fill in what is left to the data, on a worker if there is anything to load.
-
-    With `one_by_one`, each realization will be fitted alone, and the range must suit that.
-    """
-    pilot = partial(_pilot, request, one_by_one)
-    [(recipe, warnings)] = (
-        cluster_map(pilot, [sources], n_jobs) if any(map(callable, sources)) else [pilot(sources)]
-    )
-    warn_once_each(warnings)
-    return recipe
-
-
-def _pilot(
-    request: Request, one_by_one: bool, sources: Sequence[Source]
-) -> tuple[Recipe, list[Warning]]:
-    is_given = request.t_min and request.t_max and not isinstance(request.drift, str)
-    is_brief = is_given and any(map(callable, sources))
-    sample = _first_realizations(sources, _EVENTS_FOR_THE_CLOCK if is_brief else _EVENTS_FOR_AUTO)
-    with held_warnings() as warnings:
-        recipe = _recipe(request, sample, one_by_one)
-        _signs.warn_of_sample(sample, recipe.lag_range[1])
-    return recipe, warnings
-
-
-def _first_realizations(sources: Sequence[Source], n_events: int) -> list[Realization]:
-    sample: list[Realization] = []
-    for index, source in enumerate(sources):
-        with held_warnings():  # they are given when the source is loaded again, to be fitted
-            loaded = [replace(each) for each in load(source, index)]
-        sample += loaded
-        n_events -= sum(each.n_events.sum() for each in loaded)
-        if n_events <= 0:
-            break
-    return as_realizations(sample) if sample else []
-
-
-def _recipe(request: Request, sample: list[Realization], one_by_one: bool) -> Recipe:
-    span, clock = family_span(sample), shared_clock(sample)
-    sample = [followed_up(each, span) for each in sample]
-    survey = sum((Survey.of(each, inspect_clock(each, clock)) for each in sample), Survey.empty())
-    survey.check()
-    if survey.resolution > survey.mean_gap / 1000:  # bins would beat against the ticks
-        sample = [spread_ties(each, inspect_clock(each, clock)) for each in sample]
-    t_min, t_max, drift = request.t_min, request.t_max, request.drift
-    if isinstance(drift, str):
-        drift = _range.usual_drift(survey, t_min, t_max)
-
-    rooted = all(map(is_rooted, sample))
-    from_roots = rooted and request.uses_history
-    past = _known_past(sample) if request.uses_history else 0.0
-    longest = (survey.window + past) * (1 if from_roots else request.longest_share)
-    longest = min(longest, (drift or math.inf) / _range.RANGES_PER_DRIFT)
-    if t_max is None:
-        duration = survey.window if one_by_one else survey.duration
-        t_max = _range.usual_t_max(survey, t_min, duration, survey.window + past)
-        if from_roots:
-            t_max = min(max(t_max, _range.longest_wait(sample)), longest)
-        else:
-            t_max = _range.follow_effect(sample, min(t_max, longest), longest)
-    t_min = t_min or _range.usual_t_min(survey, t_max)
-    _range.check_room(t_min, t_max, survey)
-
-    fullest, repetition = max(sample, key=lambda each: each.n_events.sum()), None
-    if not request.is_moving or request.period == "auto":
-        repetition = find_repetition(fullest, _range.usual_drift(survey, t_min, t_max), t_max)
-    return Recipe(request, (t_min, t_max), longest, drift, clock, span, rooted, past, repetition)
-
-
-def _known_past(sample: list[Realization]) -> float:
-    pasts = [0.0 if each.history is None else each.history.duration for each in sample]
-    return float(np.average(pasts, weights=[each.n_events.sum() for each in sample]))

@@ -18,6 +18,7 @@ from skhawkes.fitting._trend import SmoothRates
 LONGEST_SHARE_OF_WINDOW = 0.1
 # A level that changed faster than this many times T_max would take the kernels' place.
 RANGES_PER_DRIFT = 10
+_FEWEST_GAPS_PER_DRIFT = 2
 
 _BINS_PER_RANGE, _MOST_BINS = 8, 40_000
 _MOST_SEPARATE_TYPES = 8
@@ -47,6 +48,16 @@ def usual_drift(survey: Survey, t_min: float | None, t_max: float | None) -> flo
     """Return a twelfth of a window, unless that would hold few events or too few lags."""
     shortest_range = t_max or 4 * (t_min or survey.resolution)
     return max(survey.window / 12, 30 * survey.mean_gap, RANGES_PER_DRIFT * shortest_range)
+
+
+def check_drift(drift: float, survey: Survey) -> None:
+    if drift < _FEWEST_GAPS_PER_DRIFT * survey.mean_gap:
+        raise OptionError(
+            f"drift={drift:g} holds too few events to show a level: they are {survey.mean_gap:.3g} "
+            "apart. Give a longer drift, in the unit of the times; for datetimes, in seconds or as "
+            "a timedelta.",
+            "drift",
+        )
 
 
 def check_room(t_min: float, t_max: float, survey: Survey) -> None:

@@ -39,8 +39,6 @@ def find_repetition(realization: Realization, drift: float, t_max: float) -> Rep
     period = bins.duration / n_cycles
     nearest = _ROUND_PERIODS[np.abs(np.log(_ROUND_PERIODS / period)).argmin()]
     period = float(nearest if abs(bins.duration / nearest - n_cycles) < 0.3 else period)
-    if bins.zone is not None and period in (_cycle.DAY, 7 * _cycle.DAY):
-        return None
     smooth = SmoothRates([bins], counts[:, None], _cycle.wheels(period, [bins], bins.width), drift)
     dispersion, _ = smooth.dispersion(min(2 * t_max, period / 4))
     return Repetition(period, float(dispersion[0] ** -0.5))

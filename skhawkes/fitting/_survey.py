@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from skhawkes._errors import OptionError
 from skhawkes._typing import Array
 from skhawkes.events._realization import Realization
 from skhawkes.events._ticks import Clock
@@ -97,9 +98,11 @@ class Survey:
         if not self.n_events.any():
             raise ValueError("There is no event in all of X. A fit needs at least one.")
         if self.duration == 0:
-            raise ValueError(
+            raise OptionError(
                 "No time was observed: the events of each realization are at one instant, as in "
-                "an array with n_features=1. Give the window with Realization(times, start, end)."
+                "an array with n_features=1. Give the window with Realization(times, start, end).",
+                "start",
+                "end",
             )
         if not 1e-50 < self.mean_gap < 1e50:
             raise ValueError(f"Events are {self.mean_gap:.3g} apart. Choose a unit nearer to that.")

@@ -3,6 +3,7 @@ import re
 import numpy as np
 import pytest
 
+from skhawkes import WienerHopfHawkes
 from tests import cases
 
 
@@ -56,3 +57,8 @@ def test_stationary_data_is_left_in_peace(estimator, X):
 def test_order_books_are_left_in_peace(estimator, stocks):
     for name in ("AMZN", "MSFT"):
         assert cases.warnings_of(estimator().fit, stocks[name]) == ""
+
+
+def test_a_period_in_the_wrong_unit_is_corrected():
+    fit = WienerHopfHawkes(10, baseline="moving", period=1440).fit
+    assert "period=86400" in cases.warnings_of(fit, cases.messages(0, n_days=8))

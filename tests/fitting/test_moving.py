@@ -136,6 +136,8 @@ def test_spans_can_be_given_or_turned_off(moving, days):
         ({"period": 2 * DAY}, "longer than the data"),
         ({"drift": 500, "T_max": 100}, "under 10 times T_max"),
         ({"period": "daily"}, "period must be"),
+        ({"drift": 0.5}, "too few events to show a level"),
+        ({"period": 0.01}, "too short to follow"),
         ({"drift": -1}, "drift must be"),
     ],
 )

@@ -80,3 +80,10 @@ def test_spans_can_be_timedeltas(estimator):
     for bad in (np.timedelta64(1, "M"), pd.Timedelta(0), np.timedelta64("NaT", "s")):
         with pytest.raises(ValueError, match="T_max"):
             estimator(T_max=bad).fit(X)
+
+
+@pytest.mark.parametrize(("scale", "is_doubted"), [(1, False), (1e3, True)])
+def test_a_timedelta_is_doubted_where_the_times_are_not_seconds(scale, is_doubted):
+    times = scale * (1.7e9 + cases.process(0, 1, 0.5, 1, 2000).times[0])
+    text = cases.warnings_of(WienerHopfHawkes(10, T_max=pd.Timedelta("10s")).fit, [times])
+    assert ("looks like ms since 1970" in text) == is_doubted

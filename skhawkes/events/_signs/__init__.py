@@ -5,7 +5,7 @@ alters the data. `_raw` sees times as they were given, `_tables` a table's other
 `_fitted` the realizations of a fit.
 """
 
-from skhawkes.events._signs._fitted import warn_of_realization, warn_of_sample
+from skhawkes.events._signs._fitted import warn_of_realization, warn_of_sample, warn_of_timedeltas
 from skhawkes.events._signs._raw import warn_of_pairs, warn_of_sequences
 from skhawkes.events._signs._tables import warn_of_table
 
@@ -15,4 +15,5 @@ __all__ = [
     "warn_of_sample",
     "warn_of_sequences",
     "warn_of_table",
+    "warn_of_timedeltas",
 ]

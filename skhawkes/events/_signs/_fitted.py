@@ -17,6 +17,7 @@ from skhawkes.events._spacing import (
     silences,
     stands_alone,
 )
+from skhawkes.events.tables._numbers import epoch_unit
 
 _ENOUGH_GAPS = 50
 
@@ -43,6 +44,19 @@ def warn_of_sample(realizations: Sequence[Realization], t_max: float | None) -> 
     ):
         if message:
             warn(message, options=options)
+
+
+def warn_of_timedeltas(realization: Realization, names: Sequence[str]) -> None:
+    """A timedelta counts in seconds, which plain numbers need not."""
+    if not names or not isinstance(realization.origin, int):
+        return
+    if (unit := epoch_unit([realization.origin + realization.end])) not in (None, "s"):
+        warn(
+            f"A timedelta counts in seconds, but the unit of the times looks like {unit} since "
+            f"1970. Give {' and '.join(names)} in that unit, or convert the times with "
+            f'pandas.to_datetime(times, unit="{unit}").',
+            options=names,
+        )
 
 
 def _warn_of_silences(realization: Realization, least: float) -> bool:
