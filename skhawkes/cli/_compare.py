@@ -3,7 +3,7 @@
 import time
 import warnings
 from argparse import Namespace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -49,7 +49,8 @@ def compare(args: Namespace, warned: list[Notice]) -> None:
         check_parameters(WienerHopfHawkes(baseline=baseline, **settings))
     _tables.print_facts({"Data": data.name} | data.facts)
 
-    rivals, title = {}, _TITLE.format(n_windows=len(windows), K=settings["K"])
+    rivals: dict[str, BaseHawkes] = {}
+    title = _TITLE.format(n_windows=len(windows), K=settings["K"])
     for baseline in _BASELINES:
         # One range of lags for all, or the scores would also compare the ranges.
         probe = WienerHopfHawkes(baseline=baseline, **settings)
@@ -65,7 +66,7 @@ def compare(args: Namespace, warned: list[Notice]) -> None:
 
 
 def _rivals(settings: dict[str, Any], baseline: str, args: Namespace) -> dict[str, BaseHawkes]:
-    shared = settings | {"baseline": baseline}
+    shared: dict[str, Any] = settings | {"baseline": baseline}
     rivals: dict[str, BaseHawkes] = {
         **{
             f"wiener-hopf, {method}": WienerHopfHawkes(method=method, **shared)
@@ -92,7 +93,8 @@ def _scores(rivals: dict[str, BaseHawkes], windows: list[Realization]) -> pd.Dat
                     raise
                 warn(f"Left out of the table. {error}", options=options_of(error))
         for each in caught:
-            senders.setdefault((str(each.message), options_of(each.message)), {})[name] = None
+            warning = cast(Warning, each.message)
+            senders.setdefault((str(warning), options_of(warning)), {})[name] = None
     for (message, options), names in senders.items():
         warn(f"{'; '.join(names)}: {message}", options=options)
     frame = pd.DataFrame(rows).T.rename_axis("estimator").sort_values("score", ascending=False)

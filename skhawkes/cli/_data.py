@@ -1,16 +1,18 @@
-"""The user's files, ready to fit: the first one loaded and described, and the others waiting."""
+"""The user's files, ready to fit: the first ones loaded and described, and any others waiting."""
 
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 from skhawkes import Realization, split_gaps
 from skhawkes._errors import OptionError
 from skhawkes._warnings import warn
 from skhawkes.cli._inputs import Loader, loaders, read_first
 from skhawkes.cli._units import SECONDS_IN, Seconds, Unit
-from skhawkes.events._forms import Source
+from skhawkes.events._forms import Source, as_realizations
+
+Load: TypeAlias = Callable[[], list[Realization]]
 
 _SPANS = ("T_min", "T_max", "period", "drift", "gaps")
 
@@ -20,13 +22,14 @@ class Data:
     name: str
     facts: dict[str, str]
     unit: Unit
-    first: list[Realization]
-    files: Sequence[Callable[[], list[Realization]]]  # the first included
+    loaded: list[Realization]
+    waiting: Sequence[Load] = ()
+    files: Sequence[Load] = ()  # all of them, for a cluster to load
     is_epoch: bool = False
 
     @property
     def sources(self) -> list[Source]:
-        return [*self.first, *self.files[1:]]
+        return [*self.loaded, *self.waiting]
 
 
 @dataclass(frozen=True)
@@ -57,24 +60,29 @@ def find_files(args: Namespace) -> list[Loader]:
 
 
 def open_files(files: list[Loader], args: Namespace) -> Data:
-    whole, read = read_first(files)
+    days, read = read_first(files)
     unit, assumption = _unit(SECONDS_IN.get(read.unit or ""), read.is_epoch, args)
     facts = read.facts | ({"Unit": assumption} if assumption else {})
-    name = _name(files)
-    if args.gaps == "keep":
-        return Data(name, facts, unit, whole, files, read.is_epoch)
+    loads: Sequence[Load] = files
+    if args.gaps != "keep":
+        longer_than = args.gaps if args.gaps == "auto" else unit.measure(args.gaps)
+        whole, days = days, [split_gaps(day, longer_than) for day in days]
+        if (removed := sum(map(_duration, whole)) - sum(map(_duration, days))) > 0:
+            facts["Gaps"] = _gaps(
+                unit.words(removed, 3), sum(map(len, days)), len(days) < len(files)
+            )
+        loads = [_Unbroken(file, longer_than, "Gaps" in facts) for file in files]
+    loaded = as_realizations([each for day in days for each in day])
+    return Data(_name(files), facts, unit, loaded, loads[len(days) :], loads, read.is_epoch)
 
-    longer_than = args.gaps if args.gaps == "auto" else unit.measure(args.gaps)
-    first = split_gaps(whole, longer_than)
-    if (removed := _duration(whole) - _duration(first)) > 0:
-        facts["Gaps"] = (
-            f"cut out as not observed, {unit.words(removed, 3)} in all, which leaves "
-            f"{len(first):,} unbroken stretch{'es' * (len(first) != 1)}"
-            f"{' in the first file; the others are cut alike' * (len(files) > 1)}. "
-            "--gaps keep undoes this, and --gaps SPAN sets the length"
-        )
-    unbroken = [_Unbroken(file, longer_than, "Gaps" in facts) for file in files]
-    return Data(name, facts, unit, first, unbroken, read.is_epoch)
+
+def _gaps(length: str, n_stretches: int, has_more_files: bool) -> str:
+    return (
+        f"cut out as not observed, {length} in all, which leaves {n_stretches:,} unbroken "
+        f"stretch{'es' * (n_stretches != 1)}"
+        f"{' in the first file; the others are cut alike' * has_more_files}. "
+        "--gaps keep undoes this, and --gaps SPAN sets the length"
+    )
 
 
 def _name(files: list[Loader]) -> str:

@@ -40,10 +40,10 @@ def settings_for(args: Namespace, data: Data, n_nodes: int) -> dict[str, Any]:
     settings = spans(args, data.unit)
     if data.is_epoch and args.period == "auto":  # to an estimator, these are numbers like any
         settings["period"] = _calendar_period(data) or "auto"
-    if "K" not in args.given and len(data.first[0].times) * n_nodes > MAX_UNKNOWNS:
+    if "K" not in args.given and len(data.loaded[0].times) * n_nodes > MAX_UNKNOWNS:
         settings["K"] = _NODES_FOR_MANY_TYPES
     if getattr(args, "symmetric", False):
-        if not (pairs := symmetry_of(data.first[0].types or ())):
+        if not (pairs := symmetry_of(data.loaded[0].types or ())):
             raise ValueError("--symmetric needs the order book's types, such as Pa and Pb.")
         settings["symmetry"] = pairs
     return settings
@@ -68,8 +68,10 @@ def _name(args: Namespace) -> str:
 
 
 def _calendar_period(data: Data) -> float | None:
-    starts, ends = zip(*((each.origin + each.start, each.origin + each.end) for each in data.first))
-    seconds = (max(ends) - min(starts)) * len(data.files) * (data.unit.seconds or 1)
+    starts, ends = zip(
+        *((each.origin + each.start, each.origin + each.end) for each in data.loaded)
+    )
+    seconds = (max(ends) - min(starts)) * (1 + len(data.waiting)) * (data.unit.seconds or 1)
     period = calendar_period(seconds)
     return period and data.unit.measure(Seconds(period))
 

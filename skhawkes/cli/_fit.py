@@ -48,7 +48,7 @@ def demo(args: Namespace, warned: list[Notice]) -> None:
     if args.out:
         check_folder(args.out, _OUTPUTS, [])
     X, truth = make_order_book(random_state=0, return_model=True)
-    data = Data("a synthetic day of order-book events", {}, Unit(1.0), X, [lambda: X])
+    data = Data("a synthetic day of order-book events", {}, Unit(1.0), X)
     _tables.print_facts({"Data": data.name})
     estimator = WienerHopfHawkes(100, 1e-4, 100, n_jobs=-1, verbose=True).fit(X)
     _print(estimator, truth)

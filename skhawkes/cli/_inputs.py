@@ -22,7 +22,7 @@ _READERS: dict[str, Callable[..., list[Realization]]] = {
     "events": read_events,
 }
 _NO_FLAGS = ("path", "message_path", "orderbook_path", "quotes", "trades", "marks")
-_READ_TWICE_BYTES = 20_000_000  # about a second's work
+_MOST_BYTES = 20_000_000  # about a second's work
 
 
 @dataclass(frozen=True)
@@ -77,14 +77,11 @@ def loaders(files: Sequence[Path], flags: Mapping[str, Any]) -> list[Loader]:
     return [Loader(feed, paths, given) for feed, paths in days]
 
 
-def read_first(days: Sequence[Loader]) -> tuple[list[Realization], Read]:
-    """Load the first day, and describe all of them, or only it if the others are large."""
-    X, first = days[0].described()
-    others = days[1:]
-    if sum(path.stat().st_size for day in others for path in day.paths) > _READ_TWICE_BYTES:
-        others = []
-    parts = [first, *(day.described()[1] for day in others)]
-    return X, describe(parts, len(days), may_be_types=days[0].feed == "events")
+def read_first(days: Sequence[Loader]) -> tuple[list[list[Realization]], Read]:
+    """Load and describe all the days or, if the others are large, the first alone."""
+    is_large = sum(path.stat().st_size for day in days[1:] for path in day.paths) > _MOST_BYTES
+    loaded, parts = zip(*(day.described() for day in (days[:1] if is_large else days)))
+    return list(loaded), describe(parts, len(days), may_be_types=days[0].feed == "events")
 
 
 def _options_of(feed: str) -> list[str]:

@@ -89,7 +89,7 @@ def _as_lobster(path: Path, table: TextTable, forced: str | None) -> _Kind | Non
 
 
 def _paired(kinds: Mapping[Path, _Kind]) -> list[Day]:
-    if sorted(kinds.values()) in ([(feed, False), (feed, True)] for feed in _PAIRS):
+    if sorted(kinds.values()) in [[_Kind(feed), _Kind(feed, True)] for feed in _PAIRS]:
         first, second = sorted(kinds, key=kinds.__getitem__)
         words, other_words = _PAIRS[feed := kinds[first].feed]
         if not find_twin(first, words, other_words) and not find_twin(second, other_words, words):

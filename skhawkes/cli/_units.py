@@ -3,12 +3,12 @@
 import math
 import re
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 
-class Scale(NamedTuple):
+@dataclass(frozen=True)
+class Scale:
     size: float
     symbol: str
     word: str

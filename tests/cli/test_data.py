@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from skhawkes.cli import _inputs
 from tests.cli import logs
 from tests.cli.logs import DAY, number_after
 
@@ -32,7 +33,8 @@ def test_kept_nights_get_a_warning_with_the_flag(run, week):
     assert "--gaps" in err
 
 
-def test_a_cut_in_a_later_file_is_told_too(run, week, tmp_path):
+def test_a_cut_in_a_later_file_is_told_too(run, week, tmp_path, monkeypatch):
+    monkeypatch.setattr(_inputs, "_MOST_BYTES", 0)
     _, out, err = run("fit", trading_days(tmp_path / "a.csv", [-3]), week, "--K", 20)
     assert "Gaps" not in out
     assert "cut out" in err
@@ -69,3 +71,11 @@ def test_dates_take_no_other_unit(run, week):
     status, _, err = run("fit", week, "--unit", "ms")
     assert status == 1
     assert "read in seconds" in err
+
+
+def test_small_files_are_read_once(run, events, tmp_path, monkeypatch):
+    read, calls = _inputs.read_described, []
+    monkeypatch.setattr(_inputs, "read_described", lambda path: calls.append(path) or read(path))
+    other = logs.save(tmp_path / "other.csv", time=np.arange(50) ** 1.1, type="new")
+    assert "of 4 type(s)" in run("fit", events, other, "--K", 5)[1]
+    assert calls == [events, other]

@@ -104,7 +104,7 @@ def test_files_are_pooled_and_it_says_so(neurons):
 
 
 def test_large_files_are_not_read_twice(neurons, monkeypatch):
-    monkeypatch.setattr(_inputs, "_READ_TWICE_BYTES", 10)
+    monkeypatch.setattr(_inputs, "_MOST_BYTES", 10)
     facts = read(*neurons)[1].facts
     assert facts["Time"].endswith("(in the first file)")
     assert facts["Realizations"].startswith("3 or more")

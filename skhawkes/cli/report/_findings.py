@@ -32,16 +32,7 @@ def summary(study: Study) -> list[str]:
     """Say in a few lines what must not be missed."""
     lines = [f"{_amount(study)} {_unit(study.data.unit)}"]
     if (drift := study.notable_drift) is None:
-        lines.append(_share(study))
-        best = next(ranked_effects(study.edges).itertuples(), None)
-        if best and len(study.edges) > 1 and not _is_vague(study):
-            meanings = _names.glossary(study.estimator.event_types_)
-            named = [name for name in dict.fromkeys((best.source, best.target)) if name in meanings]
-            lines.append(
-                f"The strongest effect: one{_effect(best, study).removeprefix('One')}"
-                + "".join(f" {name} is {meanings[name]}." for name in named)
-            )
-        return lines
+        return [*lines, _share(study), *_headline_effect(study)]
     constant, moving = map(_percent, drift.shares)
     if study.estimator.baseline == "moving":
         allowance = f"That allows for a rate that moves by itself; without, it would be {constant}."
@@ -56,7 +47,20 @@ def summary(study: Study) -> list[str]:
             f"About {constant} of the events are triggered by earlier ones, unless the rate moves "
             f"by itself, as it may. Allowing for that leaves {moving}{_extent(study)}."
         )
-    return [*lines, finding, "For a report that allows for it, run again with --baseline moving."]
+    flags = "--baseline moving"
+    if drift.moving.period != study.estimator.period:
+        flags += f" --period {drift.moving.period:.6g}"
+    return [*lines, finding, f"For a report that allows for it, run again with {flags}."]
+
+
+def _headline_effect(study: Study) -> list[str]:
+    best = next(ranked_effects(study.edges).itertuples(), None)
+    if best is None or len(study.edges) == 1 or _is_vague(study):
+        return []
+    meanings = _names.glossary(study.estimator.event_types_)
+    named = [name for name in dict.fromkeys((best.source, best.target)) if name in meanings]
+    effect = f"The strongest effect: one{_effect(best, study).removeprefix('One')}"
+    return [" ".join([effect, *(f"{name} is {meanings[name]}." for name in named)])]
 
 
 def findings(study: Study) -> list[Finding]:

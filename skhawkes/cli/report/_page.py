@@ -54,7 +54,7 @@ def _asset(name: str) -> str:
 
 def _prose(text: str) -> str:
     """Escape a sentence, and set its flags as code."""
-    flag = r"(?<!\S)--[A-Za-z][\w-]*( (moving|keep|SPAN)\b)?"
+    flag = r"(?<!\S)--[A-Za-z][\w-]*( (moving|keep|SPAN|\d[\d.e+-]*)\b)?"
     return re.sub(flag, r"<code>\g<0></code>", escape(text))
 
 

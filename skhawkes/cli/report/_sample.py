@@ -25,8 +25,8 @@ class Sample(NamedTuple):
 
     @classmethod
     def of(cls, data: Data, estimator: BaseHawkes) -> Self:
-        loaded = list(data.first)
-        for load in data.files[1:]:
+        loaded = list(data.loaded)
+        for load in data.waiting:
             if count_events(loaded) > _MOST_EVENTS or len(loaded) > _MOST_REALIZATIONS:
                 break
             loaded += load()

@@ -13,7 +13,7 @@ from sklearn.base import clone
 from skhawkes import HawkesModel, Realization, WienerHopfHawkes
 from skhawkes._warnings import held_warnings
 from skhawkes.cli.report._sample import Sample, count_events, pooled, split_after
-from skhawkes.fitting._base import BaseHawkes
+from skhawkes.fitting._base import BaseHawkes, recipe_for
 
 NOTABLE_FALL = 0.05
 _MOST_NODES = 30
@@ -102,7 +102,10 @@ def try_both_baselines(estimator: BaseHawkes, sample: Sample, was_warned: bool) 
     def fit_with(baseline: str) -> BaseHawkes:
         if baseline == estimator.baseline and sample.is_whole:
             return estimator
-        return _refit(estimator, sample.realizations, baseline=baseline)
+        period = _missed_period(estimator, sample) if was_warned else None
+        return _refit(
+            estimator, sample.realizations, baseline=baseline, period=period or estimator.period
+        )
 
     if sample.is_rooted and triggered_share(estimator.model_) > 1 - NOTABLE_FALL:
         raise ValueError("These cascades have hardly any background rate that could drift.")
@@ -121,6 +124,14 @@ def try_both_baselines(estimator: BaseHawkes, sample: Sample, was_warned: bool) 
         return drift
     nats = (moving.gain - constant.gain) * moving.n_events
     return drift._replace(is_evident=nats > _TELLING_NATS)
+
+
+def _missed_period(estimator: BaseHawkes, sample: Sample) -> float | None:
+    """Return a cycle that the events show, but that "auto" would not take: one in plain numbers."""
+    if estimator.baseline == "moving" or estimator.period != "auto":
+        return None
+    repetition = recipe_for(estimator, sample.realizations).repetition
+    return repetition and repetition.period
 
 
 def _try_pooled(estimator: BaseHawkes, sample: Sample) -> Drift:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from skhawkes.cli import _data
+from skhawkes.cli import _data, _inputs
 from skhawkes.cli.report import _sample
 from tests.cli import logs
 from tests.cli.logs import number_after
@@ -59,6 +59,12 @@ def test_a_daily_wave_is_told_first_with_what_it_does(report):
     assert re.search(r"On the command line: [^.]*--baseline", text)
 
 
+def test_a_cycle_in_plain_numbers_is_found_and_named(report):
+    text = report(time=logs.messages(np.random.default_rng(0)) / 3600)
+    assert number_after("leaves ", text) == pytest.approx(40, abs=8)
+    assert number_after("with --baseline moving --period ", text) == pytest.approx(24, rel=0.01)
+
+
 def test_cascades_are_told_as_such(report):
     rng = np.random.default_rng(0)
     trees = [logs.families(rng, np.zeros(1), 0.7, 1) for _ in range(400)]
@@ -78,6 +84,7 @@ def test_too_little_data_gives_reasons_in_place_of_findings(report):
 def test_of_many_files_only_the_first_few_are_loaded_again(report, tmp_path, monkeypatch):
     rng, loaded, load = np.random.default_rng(0), [], _data.Loader.__call__
     paths = [logs.save(tmp_path / f"{n}.csv", time=logs.steady(rng, 1, 500)) for n in range(6)]
+    monkeypatch.setattr(_inputs, "_MOST_BYTES", 0)
     monkeypatch.setattr(_sample, "_MOST_EVENTS", 1500)
     monkeypatch.setattr(_data.Loader, "__call__", lambda self: loaded.append(self) or load(self))
     assert "only the first 1,500 events" in report(*paths)
