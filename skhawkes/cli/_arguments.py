@@ -79,7 +79,13 @@ def flags_for(options: Iterable[str], args: argparse.Namespace) -> tuple[str, ..
 
 def _add_shared_flags(add: Any, n_nodes: int) -> None:
     lag, span = _span_or("auto"), _span_or("auto", "none")
-    add("--K", type=int, default=n_nodes, action=_Noted, help="nodes of each kernel (%(default)s)")
+    add(
+        "--K",
+        type=int,
+        default=n_nodes,
+        action=_Noted,
+        help="nodes of a kernel (%(default)s, or fewer)",
+    )
     add("--T-min", type=lag, default="auto", metavar="LAG", help="shortest lag (auto)")
     add("--T-max", type=lag, default="auto", metavar="LAG", help="longest lag (auto)")
     for flag, meaning in (
@@ -149,7 +155,7 @@ def _add_reader_flags(command: argparse.ArgumentParser) -> None:
     add("--one-type", dest="type", action="store_false", default=None, help="ignore any types")
     add("--files-as-types", action="store_true", help="each FILE holds the times of one type")
     add("--realization", metavar="COLUMN", help="the trials or days")
-    add("--mark", metavar="COLUMN", help="a number that splits the types into classes")
+    add("--mark", metavar="COLUMN", help="a number that --mark-bins splits into classes")
     add("--mark-bins", type=_cuts, metavar="A,B", help="the cuts between those classes")
     add(
         "--start",

@@ -13,6 +13,7 @@ from skhawkes.cli.report import _marks, _names
 from skhawkes.cli.report._sample import count_events
 from skhawkes.cli.report._study import Study
 from skhawkes.cli.report._trials import NOTABLE_FALL, Drift, quietly, share_error, triggered_share
+from skhawkes.fitting._base import BaseHawkes
 
 _MOST_EFFECTS, _MOST_OWN_EFFECTS = 5, 3
 _NEARLY_ALL = 0.995
@@ -37,16 +38,12 @@ def summary(study: Study) -> list[str]:
     if study.estimator.baseline == "moving":
         allowance = f"That allows for a rate that moves by itself; without, it would be {constant}."
         return [*lines, f"{_share(study)} {allowance}"]
-    if drift.is_evident:
-        finding = (
-            f"The rate moves by itself, which makes {constant} of the events look triggered by "
-            f"earlier ones. Allowing for that leaves {moving}{_extent(study)}."
-        )
-    else:
-        finding = (
-            f"About {constant} of the events are triggered by earlier ones, unless the rate moves "
-            f"by itself, as it may. Allowing for that leaves {moving}{_extent(study)}."
-        )
+    finding = (
+        f"The rate moves by itself, which makes {constant} of the events look triggered by others."
+        if drift.is_evident
+        else f"About {constant} of the events look triggered by others, but the rate may be moving."
+    )
+    finding += f" Allowing for that leaves {moving}, {_margin(drift.moving)}{_extent(study)}."
     flags = "--baseline moving"
     if drift.moving.period != study.estimator.period:
         flags += f" --period {drift.moving.period:.6g}"
@@ -131,7 +128,7 @@ def _how_much_is_triggered(study: Study) -> Finding:
 
 def _share(study: Study) -> str:
     value, std = triggered_share(study.estimator.model_), share_error(study.estimator)
-    margin = f"give or take {_count(math.ceil(200 * std), 'point')}"
+    margin = _margin(study.estimator)
     if _is_vague(study):
         return "There is too little data to tell what share of the events is triggered."
     if not study.estimator.kernels_.any() and not study.edges["selected"].any():
@@ -150,6 +147,10 @@ def _share(study: Study) -> str:
     if value < 2 * std:
         return f"It is not clear that any events are triggered: {_percent(value)}, {margin}."
     return f"About {_percent(value)} of the events are triggered by earlier ones, {margin}."
+
+
+def _margin(fit: BaseHawkes) -> str:
+    return f"give or take {_count(math.ceil(200 * share_error(fit)), 'point')}"
 
 
 def _is_vague(study: Study) -> bool:

@@ -2,12 +2,14 @@
 
 import shutil
 import sys
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from skhawkes.cli import main
+from skhawkes.cli.report import _figures
 from tests.cli import logs
 
 HOSTILE = "</script><script>document.title = 'run'</script>" + "x" * 80
@@ -65,7 +67,8 @@ def written(folder, times, types, *flags):
 def three_types(tmp_path_factory):
     times = np.random.default_rng(0).uniform(0, 1000, 6000)
     types = np.resize(["B", "<script>", HOSTILE], len(times))
-    return written(tmp_path_factory.mktemp("report"), times, types, "--K", 15)
+    with mock.patch.object(_figures, "_of_the_paper", return_value=()):  # slow, and drawn elsewhere
+        return written(tmp_path_factory.mktemp("report"), times, types, "--K", 15)
 
 
 @pytest.mark.parametrize("width", [400, 1400])
@@ -78,7 +81,7 @@ def test_findings_come_first_and_names_stay_text(visit, three_types, width):
     assert "<script>" in page.locator("#matrix text").all_text_contents()
     assert page.locator("script").count() == 2
     assert page.title() == "What triggers what: log.csv"
-    assert page.evaluate("[...document.images].filter((each) => each.naturalWidth).length") >= 7
+    assert page.evaluate("[...document.images].filter((each) => each.naturalWidth).length") == 3
 
 
 def test_a_pair_is_chosen_by_keyboard_or_by_mouse(visit, three_types):
