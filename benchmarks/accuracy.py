@@ -26,8 +26,8 @@ def rows(samples, grid, measures, n_for_tick):
     for index, (X, truth) in enumerate(samples):
         for column, estimator in zip(fits, rivals(grid)[: 2 + (index < n_for_tick)]):
             column.append((estimator.fit(X).model_, truth))
-    for name, measure, target in measures:
-        yield name, *(span([measure(*fit) for fit in column]) for column in fits), target
+    for name, measure in measures:
+        yield name, *(span([measure(*fit) for fit in column]) for column in fits)
 
 
 def relative_errors(model, truth):
@@ -55,11 +55,11 @@ def radius_error(model, truth):
 
 
 def accuracy():
-    yield "Case", "Default", '"adapted"', "tick", "Target"
+    yield "Case", "Default", '"adapted"', "tick"
     measures = [
-        ("BOOK8, L1 error", cases.l1_error, "0.15"),
-        ("BOOK8, RMS error of the norms", norm_error, "0.02"),
-        ("BOOK8, error of the spectral radius", radius_error, "0.015"),
+        ("BOOK8, L1 error", cases.l1_error),
+        ("BOOK8, RMS error of the norms", norm_error),
+        ("BOOK8, error of the spectral radius", radius_error),
     ]
     yield from rows(map(cases.book8, range(5)), cases.BOOK_GRID, measures, 2)
     for name, latencies in (
@@ -67,24 +67,22 @@ def accuracy():
         ("BUMPS at 3 ms, 0.1 s and 3 s", [3e-3, 0.1, 3]),
     ):
         samples = (cases.bumps(seed, latency=each) for seed, each in zip(SEEDS, latencies))
-        yield from rows(
-            samples, cases.BOOK_GRID, [(f"{name}, L1 error", cases.l1_error, "0.15")], 2
-        )
+        yield from rows(samples, cases.BOOK_GRID, [(f"{name}, L1 error", cases.l1_error)], 2)
     measures = [
-        ("PAPER, error of the norm", norm_error, "0.01"),
-        ("PAPER, worst relative error, 1 ms to 100 s", worst(100), "0.05"),
-        ("PAPER, the same to 1000 s", worst(1000), "0.20"),
-        ("PAPER, worst decade's median, 1 ms to 10 s", worst_median(range(5)), "0.05"),
-        ("PAPER, the same from 10 s to 1000 s", worst_median(range(4, 7)), "0.30"),
+        ("PAPER, error of the norm", norm_error),
+        ("PAPER, worst relative error, 1 ms to 100 s", worst(100)),
+        ("PAPER, the same to 1000 s", worst(1000)),
+        ("PAPER, worst decade's median, 1 ms to 10 s", worst_median(range(5))),
+        ("PAPER, the same from 10 s to 1000 s", worst_median(range(4, 7))),
     ]
     yield from rows(map(cases.paper, range(6)), cases.PAPER_GRID, measures, 2)
     samples = ((cases.poisson(seed, [1, 0.3, 2], 1e5), None) for seed in range(6))
-    largest = ("Three Poisson types, largest norm", lambda m, _: np.abs(m.norms).max(), "near 0")
+    largest = ("Three Poisson types, largest norm", lambda m, _: np.abs(m.norms).max())
     yield from rows(samples, cases.BOOK_GRID, [largest], 2)
 
 
 def error_bars_and_real_data():
-    yield "Case", "Measured", "Target"
+    yield "Case", "Measured"
     norms = [[0.4, 0.2, 0], [0, 0.3, 0.2], [0.1, 0, 0.5]]
     errors, stds = [], []
     for seed in range(20):
@@ -94,12 +92,8 @@ def error_bars_and_real_data():
         errors.append(fit.norms_ - simulator.to_model([0.3] * 3, 50).norms)
         stds.append(fit.norms_std_)
     covered = np.mean(np.abs(errors) <= 1.96 * np.array(stds))
-    yield "Norm ± 1.96 errors holds the truth, 20 simulations", f"{covered:.0%}", "over 88%"
-    yield (
-        "Those errors against the real ones",
-        f"{cases.rms(stds) / cases.rms(errors):.2f}×",
-        "under 1.6×",
-    )
+    yield "Norm ± 1.96 errors holds the truth, 20 simulations", f"{covered:.0%}"
+    yield ("Those errors against the real ones", f"{cases.rms(stds) / cases.rms(errors):.2f}×")
     for name, X in stocks().items():
         windows = split_windows(X, 12)
         default, adapted, _ = rivals(cases.STOCK_GRID)
@@ -108,14 +102,10 @@ def error_bars_and_real_data():
             for train, test in ((windows[::2], windows[1::2]), (windows[1::2], windows[::2]))
         ]
         measured = f"{gains[0]:.2f} and {gains[1]:.2f}"
-        yield f'{name}, held-out nats above "adapted", each half', measured, "0.3 or more"
+        yield f'{name}, held-out nats above "adapted", each half', measured
         radii = [default.set_params(smoothing=each).fit(X).spectral_radius_ for each in ("auto", 0)]
         measured = f"{radii[0]:.3f} and {radii[1]:.3f}"
-        yield (
-            f"{name}, spectral radius, smoothed and not",
-            measured,
-            "within 0.02" * (name == "AMZN"),
-        )
+        yield (f"{name}, spectral radius, smoothed and not", measured)
 
 
 TABLES = (accuracy, error_bars_and_real_data)

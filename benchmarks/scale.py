@@ -19,8 +19,12 @@ from benchmarks.harness import THREADS, in_new_process, peak_megabytes, timed
 from skhawkes import Realization, WienerHopfHawkes, split_windows
 from tests import cases
 
-DAY, SCALE = 42_300, 2.7  # 252 such days of BOOK8 hold 115 million events
-FIRST_FIT = "import numpy, skhawkes; skhawkes.WienerHopfHawkes().fit([numpy.random.rand(1000)])"
+N_DAYS, DAY, SCALE = 252, 42_300, 2.7  # such days of BOOK8 hold 115 million events
+FIRST_FIT = """
+import numpy, skhawkes
+X = [numpy.random.default_rng(0).random(1000)]
+skhawkes.WienerHopfHawkes().fit(X).score(X)
+"""
 
 
 def load_day(path):
@@ -32,8 +36,17 @@ def estimator(**options):
     return WienerHopfHawkes(**cases.BOOK_GRID, n_jobs=THREADS, **options)
 
 
-def fit_year(days):
-    seconds, fit = timed(partial(estimator().fit, days))
+def write_year(folder):
+    """Return a loader for each day."""
+    paths = [folder / f"{seed}.npz" for seed in range(N_DAYS)]
+    for seed, path in enumerate(paths):
+        np.savez(path, *cases.book8(seed, DAY, SCALE)[0][0].times)
+    return [partial(load_day, path) for path in paths]
+
+
+def fit_year(days, baseline):
+    estimator().fit(days[0])  # so that neither baseline is charged for loading the compiled loops
+    seconds, fit = timed(partial(estimator(baseline=baseline).fit, days))
     return seconds, peak_megabytes(), fit
 
 
@@ -63,7 +76,7 @@ def seconds_to_stop(X):
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()
     try:
-        estimator().fit(X)
+        estimator().fit(X * 10)
         raise RuntimeError("The fit ended before it was interrupted.")
     except KeyboardInterrupt:
         return time.perf_counter() - started - 1
@@ -72,13 +85,13 @@ def seconds_to_stop(X):
 
 
 def year(folder):
-    days = []
-    for seed in range(252):
-        np.savez(path := folder / f"{seed}.npz", *cases.book8(seed, DAY, SCALE)[0][0].times)
-        days.append(partial(load_day, path))
-    seconds, megabytes, fit = in_new_process(fit_year, days)
-    name = f"252 days of BOOK8 from disk, {fit.n_events_.sum() / 1e6:.0f} million events"
-    yield name, f"{seconds:.1f} s, {megabytes:.0f} MB", "under 60 s and 1 GB"
+    days = write_year(folder)
+    seconds, megabytes, fit = in_new_process(fit_year, days, "constant")
+    name = f"{len(days)} days of BOOK8 from disk, {fit.n_events_.sum() / 1e6:.0f} million events"
+    yield name, f"{seconds:.1f} s, {megabytes:.0f} MB"
+    longer, larger, _ = in_new_process(fit_year, days, "moving")
+    ratios = f"{longer / seconds:.2f}× the time, {larger / megabytes:.2f}× the memory"
+    yield 'The same with ``baseline="moving"``', ratios
     for name, way in (
         ("partial_fit for each day", day_by_day),
         ("processes", partial(on_backend, backend="loky")),
@@ -86,8 +99,8 @@ def year(folder):
     ):
         seconds, norms = timed(partial(way, days))
         difference = np.abs(norms - fit.norms_).max()
-        yield f"The same by {name}", f"{seconds:.1f} s; norms off by {difference:.0g}", "1e-6"
-    yield "The same, from Ctrl-C to the stop", f"{seconds_to_stop(days):.2f} s", "under 2 s"
+        yield f"The same by {name}", f"{seconds:.1f} s; norms off by {difference:.0g}"
+    yield "The same, from Ctrl-C to the stop", f"{seconds_to_stop(days):.2f} s"
 
 
 def seconds_of_fits(X, grid, memory):
@@ -99,7 +112,7 @@ def seconds_of_fits(X, grid, memory):
 
 
 def scale():
-    yield "Case", "Measured", "Target"
+    yield "Case", "Measured"
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         yield from year(folder)
@@ -109,13 +122,13 @@ def scale():
         ):
             plain, reused = (seconds_of_fits(X, grid, each) for each in (None, folder / case))
             measured = f"{plain:.1f} s to {reused:.1f} s, {plain / reused:.1f}×"
-            yield f"memory, in 5 × 3 fits on 10 million events of {case}", measured, "3× or more"
+            yield f"memory, in 5 × 3 fits on 10 million events of {case}", measured
         environment = {**os.environ, "NUMBA_CACHE_DIR": str(folder / "compiled")}
         run = partial(
             subprocess.run, [sys.executable, "-c", FIRST_FIT], env=environment, check=True
         )
-        yield "A new process and a small fit, compiling", f"{timed(run)[0]:.1f} s", "under 15 s"
-        yield "The same, from the cache", f"{timed(run, 3)[0]:.1f} s", "under 3 s"
+        yield "A new process, a small fit and its score, compiling", f"{timed(run)[0]:.1f} s"
+        yield "The same, from the cache", f"{timed(run, 3)[0]:.1f} s"
 
 
 TABLES = (scale,)

@@ -9,6 +9,7 @@ from typing import Self
 
 import numpy as np
 
+from skhawkes._errors import OptionError
 from skhawkes._parallel import thread_map
 from skhawkes._typing import Array
 from skhawkes.events._realization import Realization
@@ -73,9 +74,10 @@ def count_pairs(
     """
     length = realization.duration / octaves.step
     if length + 2 * octaves.reach >= NEVER:
-        raise ValueError(
+        raise OptionError(
             f"A window of {realization.duration:g} is too long for lags as short as "
-            f"{octaves.step:g}. Raise T_min, or cut the window with split_windows."
+            f"{octaves.step:g}. Raise T_min, or cut the window with split_windows.",
+            "T_min",
         )
     # Cuts fall between the longest cells, so that no merged entry lies in two stretches.
     grain = 1 << octaves.n_levels

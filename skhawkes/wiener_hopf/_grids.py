@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from skhawkes._errors import OptionError
 from skhawkes._typing import Array
 from skhawkes.model._kernels import multiscale_grid
 
@@ -65,9 +66,16 @@ class LawGrid:
         # The system reads the law at every lag up to T_max, so it is never counted short of that.
         grid = cls(h_min or t_min, max(h_max or t_max, t_max), h_delta)
         if grid.h_min >= grid.h_max:
-            raise ValueError(f"h_min={grid.h_min:g} must be below h_max={grid.h_max:g}.")
+            raise OptionError(
+                f"h_min={grid.h_min:g} must be below h_max={grid.h_max:g}.", "h_min", "h_max"
+            )
         if grid.h_max / grid.h_min > 1e15:
-            raise ValueError("h_min and h_max are more than 15 decades apart. Narrow the range.")
+            raise OptionError(
+                "h_min and h_max, by default T_min and T_max, are more than 15 decades apart. "
+                "Narrow the range.",
+                "T_min",
+                "T_max",
+            )
         return grid
 
     def edges(self) -> Array:

@@ -1,6 +1,7 @@
 """The noise of the unsmoothed kernels, and the priors that take it out."""
 
 from collections.abc import Iterator
+from itertools import chain, islice
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -22,7 +23,7 @@ _CLUSTERING = 1.15
 _NOISE_BANDWIDTH = 0.7
 _CLEAR = 3.0  # a z-score
 _FEW_KERNELS = 20  # so few say little of how rare kernels are
-_VALUES_PER_BATCH = 100_000
+_VALUES_PER_BATCH, _BATCHES_IN_MEMORY = 100_000, 32
 
 
 class Candidates(NamedTuple):
@@ -73,10 +74,10 @@ def choose_priors(
             if covariance.any()
         ]
 
-    hopeful = (_hopeful(row, z, rarity) for row in rows_of(equations, noise))
+    batches = _batches(_hopeful(row, z, rarity) for row in rows_of(equations, noise))
     priors: Priors = [{} for _ in z]
-    for chosen in thread_map(choose, list(_batches(hopeful)), n_jobs):
-        for target, source, factor in chosen:
+    while some := list(islice(batches, _BATCHES_IN_MEMORY)):
+        for target, source, factor in chain.from_iterable(thread_map(choose, some, n_jobs)):
             priors[target][source] = factor
     return priors
 
