@@ -83,34 +83,11 @@ def _count_some(
             first, last = cursors[0, label], cursors[1, label]
             for column in range(0, width if last > first else 0, COLUMNS_AT_ONCE):
                 at, offset = label * width + column, (nearest - base) * n_types + column
+                runs = sums, at, table, offset, n_types, cells, weights, first, last
                 if column + COLUMNS_AT_ONCE <= whole:  # constants let the compiler drop the masks
-                    add_targets(
-                        sums,
-                        at,
-                        table,
-                        offset,
-                        n_types,
-                        cells,
-                        weights,
-                        first,
-                        last,
-                        COLUMNS_AT_ONCE,
-                        COLUMNS_AT_ONCE,
-                    )
+                    add_targets(COLUMNS_AT_ONCE, COLUMNS_AT_ONCE, *runs)
                 else:
-                    add_targets(
-                        sums,
-                        at,
-                        table,
-                        offset,
-                        n_types,
-                        cells,
-                        weights,
-                        first,
-                        last,
-                        width - column,
-                        whole - column,
-                    )
+                    add_targets(width - column, whole - column, *runs)
             cursors[0, label] = last
             n_counted += last - first
         for place in range(n_used):

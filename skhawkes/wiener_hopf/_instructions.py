@@ -68,7 +68,8 @@ def _compiled_as(emit: Callable[..., Any]) -> Callable[[Any], Any]:
 
         return types.int64(types.StarArgTuple(kinds)), generate
 
-    return lambda function: function if numba.config.DISABLE_JIT else intrinsic(typed)
+    is_interpreted = numba.config.DISABLE_JIT  # type: ignore
+    return lambda function: function if is_interpreted else intrinsic(typed)
 
 
 def _emit_place_pairs(build: Any, *arguments: Any) -> Any:
@@ -89,7 +90,7 @@ def _emit_place_pairs(build: Any, *arguments: Any) -> Any:
     gaps = build.sub(build.trunc(others, lanes.of(_WORD)), word(cell))
     farthest = word(build.sub(build.add(n_slots, n_slots), _INDEX(1)))
     level = build.sub(exponent(build.or_(gaps, farthest)), exponent(farthest))
-    level = build.and_(level, lanes.repeat(_WORD(31)))
+    level = build.and_(level, lanes.repeat(_WORD(31)))  # a valid shift in the far lanes too
     distance = build.sub(build.lshr(build.add(own, gaps), level), build.lshr(own, level))
     is_last = build.zext(build.icmp_signed("==", distance, farthest), lanes.of(_WORD))
     distance = build.add(distance, build.and_(is_last, build.lshr(own, level)))
@@ -128,19 +129,17 @@ def place_pairs(
 
 
 def _emit_add_targets(build: Any, *arguments: Any) -> Any:
-    sums, at, table, offset, n_types, cells, weights, first, stop, n_even, n_odd = arguments
+    n_even, n_odd, sums, at, table, offset, n_types, cells, weights, first, stop = arguments
     lanes = _Vectors(build, COLUMNS_AT_ONCE)
     zeros, columns = lanes.of(_SINGLE)(None), lanes.of(_WORD)(list(range(COLUMNS_AT_ONCE)))
     for_even, for_odd = (build.icmp_signed("<", columns, lanes.word(n)) for n in (n_even, n_odd))
     total = cgutils.alloca_once_value(build, zeros)
     with cgutils.for_range(build, stop, first) as loop:
         cell, weight = (build.load(build.gep(each, [loop.index])) for each in (cells, weights))
-        if_even = build.and_(
-            weight, build.trunc(build.sub(build.and_(cell, _INDEX(1)), _INDEX(1)), _WORD)
-        )
-        factors = build.select(
-            for_odd, *(build.sitofp(lanes.repeat(w), zeros.type) for w in (weight, if_even))
-        )
+        is_even = build.sub(build.and_(cell, _INDEX(1)), _INDEX(1))  # in every bit
+        if_even = build.and_(weight, build.trunc(is_even, _WORD))
+        choices = (build.sitofp(lanes.repeat(each), zeros.type) for each in (weight, if_even))
+        factors = build.select(for_odd, *choices)
         targets = lanes.load(table, build.add(offset, build.mul(cell, n_types)), _SINGLE)
         products = build.fmul(factors, targets, flags=["contract"])
         build.store(build.fadd(build.load(total), products, flags=["contract"]), total)
@@ -151,6 +150,8 @@ def _emit_add_targets(build: Any, *arguments: Any) -> Any:
 
 @_compiled_as(_emit_add_targets)
 def add_targets(
+    n_even: int,
+    n_odd: int,
     sums: Array,
     at: int,
     table: Array,
@@ -160,8 +161,6 @@ def add_targets(
     weights: Array,
     first: int,
     stop: int,
-    n_even: int,
-    n_odd: int,
 ) -> int:
     """Add to `sums`, from `at` on, a run of the table for each source from `first` to `stop`.
 

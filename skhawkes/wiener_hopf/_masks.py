@@ -15,7 +15,7 @@ def full_mask(mask: Array | None, n_types: int) -> Array:
 def distinct_rows(mask: Array) -> Iterator[tuple[Array, Array]]:
     """Yield the targets that share a system, with their sources."""
     targets: dict[bytes, list[int]] = {}
-    for target in np.flatnonzero(mask.any(axis=1)):
+    for target in np.flatnonzero(mask.any(axis=1)).tolist():
         targets.setdefault(mask[target].tobytes(), []).append(target)
     for alike in targets.values():
         yield np.array(alike), np.flatnonzero(mask[alike[0]])

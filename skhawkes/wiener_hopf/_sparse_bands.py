@@ -21,6 +21,7 @@ _PROBES, _LONGEST_STRIDE = 64, 4096
 # The pairs that can be visited in the time that an event takes in a dense band: a fixed part, and
 # a part for each vector of sums.
 _PAIRS_PER_EVENT, _PAIRS_PER_VECTOR = 2.5, 1.4
+_PAIRS_PER_BAND = 50_000  # likewise, for setting one up. So small data compiles less.
 _PLACES = 2048
 
 
@@ -35,7 +36,9 @@ def count_sparse_bands(events: Events, pairs: Array) -> int:
     if n_sparse:
         counts = np.zeros_like(pairs[:, :n_sparse], np.uint32)
         places = np.empty(_PLACES + TARGETS_AT_ONCE, np.uint32)
-        _visit_pairs(cells, labels, n_sources, *counts.shape[:3], places, counts.reshape(-1))
+        _visit_pairs(
+            cells, labels, n_sources, n_types, n_sparse, n_slots, places, counts.reshape(-1)
+        )
         pairs[:, :n_sparse] = counts
     else:
         _count_within_cells(cells, labels, n_sources, np.zeros(n_types), pairs)
@@ -51,6 +54,7 @@ def _affordable_bands(
     probes = np.arange(0, n_sources, min(n_sources // _PROBES + 1, _LONGEST_STRIDE))[:, None]
     n_within = cells.searchsorted(((cells[probes] >> bands) + n_slots) << bands) - probes - 1
     affordable = _PAIRS_PER_EVENT + _PAIRS_PER_VECTOR * n_types * n_slots / COLUMNS_AT_ONCE
+    affordable += _PAIRS_PER_BAND / max(n_sources, 1)
     pays = np.diff(n_within.sum(axis=0), prepend=0) <= affordable * len(probes)
     return int(np.logical_and.accumulate(pays).sum())
 

@@ -1,3 +1,5 @@
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,11 +9,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skhawkes import ConditionalLaw, Realization, WienerHopfHawkes
 from skhawkes.events._ties import inspect_clock, spread_ties
 from skhawkes.model._kernels import hat_areas
-from skhawkes.wiener_hopf import _sparse_bands
+from skhawkes.wiener_hopf import _smoothing, _sparse_bands
 from skhawkes.wiener_hopf._collocation import AdaptedScheme
 from skhawkes.wiener_hopf._counts import count_pairs, total
 from skhawkes.wiener_hopf._grids import Octaves
 from tests import cases, naive
+
+# Of pairs for each band, so that all bands are dense, some are, or none.
+ALLOWANCES = [-1e9, 0, 1e9]
 
 
 def clustered(seed, n_types, n_events, duration):
@@ -24,28 +29,29 @@ def clustered(seed, n_types, n_events, duration):
 
 @given(
     seed=st.integers(0, 1000),
-    n_types=st.integers(1, 4),
+    n_types=st.integers(1, 7),
     duration=st.floats(3, 20_000),
     n_levels=st.integers(1, 6),
     n_slots=st.sampled_from([16, 32]),
     n_blocks=st.integers(1, 5),
+    allowance=st.sampled_from(ALLOWANCES),
 )
-def test_each_pair_is_counted_once(seed, n_types, duration, n_levels, n_slots, n_blocks):
-    assert_counts_are_exact(clustered(seed, n_types, 120, duration), n_slots, n_levels, n_blocks)
+def test_each_pair_is_counted_once(seed, n_types, duration, n_levels, n_slots, n_blocks, allowance):
+    realization = clustered(seed, n_types, 120, duration)
+    assert_counts_are_exact(realization, n_slots, n_levels, n_blocks, allowance)
 
 
-@pytest.mark.parametrize("affordable", [-1, 1e9])
-def test_either_way_of_counting_is_exact_over_forty_octaves(monkeypatch, affordable):
-    monkeypatch.setattr(_sparse_bands, "_PAIRS_PER_EVENT", affordable)
-    monkeypatch.setattr(_sparse_bands, "_PAIRS_PER_VECTOR", 0)
+@pytest.mark.parametrize("allowance", ALLOWANCES)
+def test_either_way_of_counting_is_exact_over_forty_octaves(allowance):
     powers = 2.0 ** np.arange(3, 44)  # and gaps just short of each, which a float32 rounds up
     edges = 2.0**44 - 1 + np.r_[0.25, powers - 0.5, powers + 0.75]
     realization = Realization([edges, [], clustered(0, 1, 40, 2.0**45).times[0]], 0, 2.0**45)
-    assert_counts_are_exact(realization, 32, 40, 1)
+    assert_counts_are_exact(realization, 32, 40, 1, allowance)
 
 
-def assert_counts_are_exact(realization, n_slots, n_levels, n_blocks):
-    counts = total(count_pairs(realization, Octaves(1.0, n_slots, n_levels), n_blocks))
+def assert_counts_are_exact(realization, n_slots, n_levels, n_blocks, allowance):
+    with patch.object(_sparse_bands, "_PAIRS_PER_BAND", allowance):
+        counts = total(count_pairs(realization, Octaves(1.0, n_slots, n_levels), n_blocks))
     expected = np.zeros_like(counts.pairs)
     for i, targets in enumerate(realization.times):
         for j, sources in enumerate(realization.times):
@@ -108,6 +114,13 @@ def test_threads_change_nothing():
     [day], _ = cases.book8(0)
     one, two = (count_pairs(day, Octaves(5e-6, 16, 20), n_jobs=n)[0] for n in (1, 2))
     assert_array_equal(one.covariance(), two.covariance())
+
+
+def test_threads_change_no_prior():
+    X, _ = cases.bumps(0, duration=5e3)
+    with patch.object(_smoothing, "_VALUES_PER_BATCH", 1):
+        one, two = (WienerHopfHawkes(20, 1e-4, 10, n_jobs=n).fit(X).kernels_ for n in (1, 2))
+    assert_array_equal(one, two)
 
 
 def test_dense_events_keep_their_precision():

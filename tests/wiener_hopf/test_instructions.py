@@ -13,7 +13,9 @@ from skhawkes.wiener_hopf._grids import Octaves
 
 COUNT = """
 import pickle, sys
+from skhawkes.wiener_hopf import _sparse_bands
 from skhawkes.wiener_hopf._counts import count_pairs
+_sparse_bands._PAIRS_PER_BAND = 0  # so that these few events reach every loop
 counts = [count_pairs(*each) for each in pickle.load(sys.stdin.buffer)]
 pickle.dump(counts, sys.stdout.buffer)
 """
