@@ -21,8 +21,8 @@ from skhawkes.modulated._outline import Outline
 
 Sum = TypeVar("Sum", _factor_fit.Tally, _passes.Integrals, _weight_fit.Slope)
 
-# The batches of this many events take about 0.5 GB. More are made again at each pass.
-_MOST_EVENTS_KEPT = 1_000_000
+# Batches that would take more are made again at each pass. Whoever gives loaders wants little.
+_BYTES_KEPT, _BYTES_KEPT_OF_LOADERS = 2e9, 2e8
 _FLOOR, _LEAST_COST = 0.01, 0.2
 _NEWTON_STEPS = 5
 _LEAST_NOISE, _LEAST_NOISE_PER_EVENT = 10.0, 2e-4
@@ -31,7 +31,9 @@ _LEAST_NOISE, _LEAST_NOISE_PER_EVENT = 10.0, 2e-4
 class Alternation:
     """A fit in progress: the engine holds its linear part, and `modulation` the rest."""
 
-    def __init__(self, data: Data, engine: Engine, outline: Outline, n_jobs: int | None) -> None:
+    def __init__(
+        self, data: Data, engine: Engine, outline: Outline, n_jobs: int | None, has_loaders: bool
+    ) -> None:
         self._data, self._engine, self._outline, self._n_jobs = data, engine, outline, n_jobs
         self.modulation, self.n_iter = outline.neutral, 0
         self._integrals: _passes.Integrals | None = None
@@ -41,7 +43,8 @@ class Alternation:
         self._plain = measure(data, design)
         self._layout = Layout(design.lags, outline.neutral.marks, outline.classes, design.shape)
         self._batches: list[Batch] | None = None
-        if outline.n_events <= _MOST_EVENTS_KEPT:
+        budget = _BYTES_KEPT_OF_LOADERS if has_loaders else _BYTES_KEPT
+        if outline.n_events * self._layout.bytes_per_event <= budget:
             found = data.map(partial(_batches_of, self._layout), "Reading")
             self._batches = [batch for batches in found for batch in batches]
 

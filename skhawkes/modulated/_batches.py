@@ -61,6 +61,13 @@ class Layout:
     classes: Classes
     shape: Callable[[Realization], Steps] | None
 
+    @property
+    def bytes_per_event(self) -> int:
+        """About what a batch takes. With states or many types, few steps share a cell."""
+        n_types = self.classes.n_types
+        has_many_cells = bool(self.classes.states) or n_types > 10
+        return 100 + 4 * len(self.lags) + (200 + 80 * n_types) * has_many_cells
+
     def batches(self, realizations: Iterable[Realization]) -> Iterator[Batch]:
         waiting: list[_Stretch] = []
         n_events = 0

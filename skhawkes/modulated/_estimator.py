@@ -160,7 +160,7 @@ class ModulatedHawkes(BaseHawkes):
         effort = Effort(_KERNEL_STEPS, _KERNEL_TOL, self.n_jobs, self.verbose)
 
         engine, trend = start(data, survey, lags, mask, plan.trend(survey), family, effort)
-        fit = Alternation(data, engine, form, self.n_jobs)
+        fit = Alternation(data, engine, form, self.n_jobs, any(map(callable, plan.sources)))
         if not fit.run(self.max_iter, self.tol):
             warn_of_max_iter(self.max_iter)
         model = model_of(engine, survey)._with(modulation=fit.modulation)

@@ -120,6 +120,10 @@ class WeightDisplay:
             ("log" if is_wide else "linear", "log"),
         )
         for panel, _ in grid:
+            low, high = panel.get_ylim()
+            panel.yaxis.get_major_locator().set_params(subs=(1, 2, 5) if high < 50 * low else (1,))
+            panel.yaxis.set_major_formatter("{x:g}")
+            panel.yaxis.set_minor_formatter("")
             if panel.get_xlabel():
                 panel.set_xlabel(_canvas.shown(self.name), **_canvas.LITERAL)
             if not is_numeric:

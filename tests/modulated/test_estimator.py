@@ -160,7 +160,7 @@ def test_a_masked_type_has_no_effect_by_recency_either():
 def test_loaders_and_small_batches_give_the_same_fit(monkeypatch):
     days = [marked(seed, 1000) for seed in range(3)]
     expected = ModulatedHawkes(**GRID, **MARKS).fit(days)
-    monkeypatch.setattr(_alternation, "_MOST_EVENTS_KEPT", 0)
+    monkeypatch.setattr(_alternation, "_BYTES_KEPT_OF_LOADERS", 0)
     monkeypatch.setattr(_batches, "_EVENTS_PER_BATCH", 256)
     with parallel_config("threading"):
         fit = ModulatedHawkes(**GRID, **MARKS, n_jobs=2).fit([lambda x=day: x for day in days])
