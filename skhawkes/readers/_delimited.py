@@ -21,7 +21,8 @@ from skhawkes.readers._streams import first_bytes, open_bytes
 
 _SAMPLE_BYTES = 1 << 17
 _SAMPLE_LINES = 300
-_CELLS_PER_CHUNK = 1 << 20
+_CELLS_PER_CHUNK = 1 << 17  # larger chunks outgrow the cache, and read slower
+_FEWEST_ROWS = 1 << 12
 
 
 class TextTable:
@@ -36,7 +37,7 @@ class TextTable:
         text = head.decode(self.encoding, "replace")
         if len(re.findall("[\0-\x08\x0e-\x19]", text[:2000])) > 8:
             raise ValueError("This is not a text table. Save it as CSV, Parquet or xlsx.")
-        lines = re.split("\r\n|\r|\n", text)
+        lines = re.split("\r\n|\r|\n", text, maxsplit=_SAMPLE_LINES)
         lines = lines[: -1 if len(head) == _SAMPLE_BYTES else None][:_SAMPLE_LINES]
         self.delimiter, self._header = find_layout(lines, decimal)
         self.columns, self.n_values = self._header.columns, self._header.n_values
@@ -97,7 +98,7 @@ class TextTable:
                 na_filter=False,
                 skip_blank_lines=False,
                 skipinitialspace=self.delimiter != "\t",
-                chunksize=_CELLS_PER_CHUNK // width + 1,
+                chunksize=max(_CELLS_PER_CHUNK // width, _FEWEST_ROWS),
                 low_memory=False,
             )
             frame = pd.concat(chunks)

@@ -15,7 +15,8 @@ _DELIMITERS = ("\t", ";", "|", ",", _ONE_COLUMN, " ")  # in order of preference
 
 def find_layout(lines: Sequence[str], decimal: str | None) -> tuple[str, Header]:
     """Return the delimiter, and the header that it gives."""
-    delimiters = [each for each in _DELIMITERS if _is_in_most(lines, each)]
+    filled = [line for line in lines if line.strip() and not is_comment(line)] or lines
+    delimiters = [each for each in _DELIMITERS if _is_in_most(filled[len(filled) // 2 :], each)]
     if "," in delimiters and decimal != "." and _may_be_decimals(lines):
         fractions = [line.partition(",")[2] for line in lines if line.strip()]
         if decimal is None and len(set(fractions)) > min(9, len(fractions) - 1) > 1:
@@ -43,9 +44,7 @@ def split(lines: Sequence[str], delimiter: str) -> list[list[str]]:
 
 
 def _is_in_most(lines: Sequence[str], delimiter: str) -> bool:
-    filled = [line for line in lines if line.strip() and not is_comment(line)] or lines
-    body = filled[len(filled) // 2 :]
-    return delimiter == _ONE_COLUMN or 2 * sum(delimiter in line for line in body) >= len(body)
+    return delimiter == _ONE_COLUMN or 2 * sum(delimiter in line for line in lines) >= len(lines)
 
 
 def _is_headed(delimiter: str, header: Header) -> bool:

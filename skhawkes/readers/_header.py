@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 from skhawkes._warnings import warn
 from skhawkes.events.tables._columns import names_the_time, plain_name
-from skhawkes.events.tables._grammar import Kind, kind_of
+from skhawkes.events.tables._grammar import is_value
 from skhawkes.events.tables._numbers import is_number
 
-_VALUES = (Kind.NUMBER, Kind.CLOCK, Kind.DURATION, Kind.STAMP)
 _SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")
 _MOST_TITLE_ROWS = 100
 
@@ -57,7 +56,7 @@ class _Shape:
 
     def __init__(self, filled: dict[int, list[str]]) -> None:
         self._filled = filled
-        self.values = self._positions(lambda cell: kind_of(cell) in _VALUES)
+        self.values = self._positions(is_value)
         n_valued = sum(map(bool, self.values.values()))
         is_understood = 4 * n_valued > len(filled)
         if not is_understood:
@@ -84,9 +83,9 @@ class _Shape:
             return False
         return 0 in self.value_columns or any(row[0] == other[0] for other in self.body)
 
-    def _positions(self, is_value: Callable[[str], bool]) -> dict[int, set[int]]:
+    def _positions(self, counts: Callable[[str], bool]) -> dict[int, set[int]]:
         rows = self._filled.items()
-        return {k: {c for c, cell in enumerate(row) if is_value(cell)} for k, row in rows}
+        return {k: {c for c, cell in enumerate(row) if counts(cell)} for k, row in rows}
 
 
 def _header_row(filled: dict[int, list[str]], shape: _Shape) -> int | None:

@@ -95,20 +95,24 @@ def _plain(cell: str) -> str:
     return cell if cell.isascii() else unicodedata.normalize("NFKC", cell)
 
 
+def is_value(cell: str) -> bool:
+    """Tell a number or a time that can be read."""
+    return cell.isdecimal() or is_number(cell) or _kind_of_time(cell) is not None
+
+
 def kind_of(cell: str) -> Kind:
-    if len(cell) > _LONGEST_STAMP:
-        return Kind.TEXT
     if is_number(cell):
         return Kind.NUMBER
-    for kind, pattern in (
-        (Kind.STAMP, _STAMP),
-        (Kind.CLOCK, _CLOCK),
-        (Kind.DURATION, DURATION),
-        (Kind.ODD_STAMP, _ODD_STAMP),
-    ):
-        if pattern.fullmatch(_plain(cell)):
-            return kind
-    return Kind.TEXT
+    is_odd = len(cell) <= _LONGEST_STAMP and _ODD_STAMP.fullmatch(cell)
+    return _kind_of_time(cell) or (Kind.ODD_STAMP if is_odd else Kind.TEXT)
+
+
+def _kind_of_time(cell: str) -> Kind | None:
+    if len(cell) > _LONGEST_STAMP:
+        return None
+    if as_stamp(cell):
+        return Kind.STAMP
+    return Kind.CLOCK if as_clock(cell) else Kind.DURATION if DURATION.fullmatch(cell) else None
 
 
 def commonest_kind(cells: list[str]) -> Kind:

@@ -26,7 +26,7 @@ def as_text(column: pd.Series) -> pd.Series:
 def is_missing(column: pd.Series) -> Array:
     if column.dtype.kind != "O":
         return column.isna().to_numpy()
-    cells = column.to_numpy(dtype=object, na_value="")
+    cells = column.to_numpy(dtype=object)  # None and NaN print as they are spelt in a file
     missing = ~starts_with_digit(cells)
     missing[missing] = [str(cell).strip().lower() in _MISSING for cell in cells[missing]]
     return missing
