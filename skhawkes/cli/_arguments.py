@@ -22,6 +22,7 @@ _RENAMED = {
     "n_bootstrap": "bootstrap",
     "symmetry": "symmetric",
 }
+_MARK_USERS = ("weights", "states")  # these choose the marks that the readers keep
 _FLAG_PAIRS = {"day_first": "--day-first or --month-first"}
 
 
@@ -72,6 +73,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
 def flags_for(options: Iterable[str], args: argparse.Namespace) -> tuple[str, ...]:
     """Return the flags that set these parameters, where the running command has them."""
     names = dict.fromkeys(_RENAMED.get(option, option) for option in options)
+    if "mark" in names and (users := [name for name in _MARK_USERS if getattr(args, name, None)]):
+        names = dict.fromkeys(users)
     return tuple(
         _FLAG_PAIRS.get(name, f"--{name.replace('_', '-')}") for name in names if name in args
     )

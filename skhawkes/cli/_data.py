@@ -56,7 +56,14 @@ class _Unbroken:
 
 
 def find_files(args: Namespace) -> list[Loader]:
-    return loaders(args.files, vars(args) | {"marks": [*args.weights, *args.states]})
+    marks = [*args.weights, *args.states]
+    if args.mark is not None and args.mark_bins is None and args.mark not in marks:
+        raise OptionError(
+            f"Nothing would use the mark {args.mark!r}. Split the types by it, or make it a weight "
+            "or a state.",
+            *("mark_bins", "weights", "states"),
+        )
+    return loaders(args.files, vars(args) | {"marks": marks})
 
 
 def open_files(files: list[Loader], args: Namespace) -> Data:

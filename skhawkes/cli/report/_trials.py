@@ -65,6 +65,8 @@ def share_error(fit: BaseHawkes) -> float:
     with the range of lags, and falls as faster triggering makes those counts vary more.
     """
     rates = fit.mean_intensity_
+    if len(rates) == 1:  # the share is the norm, whose own error also allows for bursts
+        return float(np.fmin(fit.edges()["std"].iloc[0], 1))
     slow = rates - fit.model_.cumulated_kernels([fit.T_max_ / 2])[..., 0] @ rates
     leverage = fit.T_max_ * np.sum(slow[rates > 0] ** 2 / rates[rates > 0])
     return math.sqrt((1 + leverage) / fit.n_events_.sum())
