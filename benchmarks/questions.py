@@ -10,12 +10,12 @@ from tests import cases
 ESTIMATORS = {"Wiener-Hopf": WienerHopfHawkes, "Likelihood": LikelihoodHawkes}
 NORMS = [[0.5, 0.1], [0.3, 0.3]]
 N_WINDOWS = 2000
-EVERY = 4  # of those windows is simulated from, for the quantiles
+EVERY = 4  # the quantiles are simulated for one window in so many
 
 
 def calibration():
     yield "Two types, on 2,000 held-out windows", "Ideal", *ESTIMATORS
-    figures = np.array([[_calibrate(each, seed) for seed in SEEDS] for each in ESTIMATORS.values()])
+    figures = [_calibrate(each) for each in ESTIMATORS.values()]
     rows = {
         "Mean of ``predict``, over the mean count": "1",
         "Counts between the 10% and 90% quantiles, ends left out": "Under 0.8",
@@ -25,12 +25,12 @@ def calibration():
         "Error of a type's probability, in the worst third": "0",
         "Mean of ``background``, over the true exogenous share": "1",
     }
-    for row, columns in zip(rows.items(), figures.transpose(2, 0, 1)):
-        yield *row, *(span(column, ".2f") for column in columns)
+    for row, values in zip(rows.items(), zip(*figures)):
+        yield *row, *(f"{value:.2f}" for value in values)
 
 
-def _calibrate(estimator, seed):
-    train, test = (cases.process([seed, k], [0.3, 0.2], NORMS, 1, 30_000) for k in range(2))
+def _calibrate(estimator):
+    train, test = (cases.process(seed, [0.3, 0.2], NORMS, 1, 30_000) for seed in range(2))
     fit = estimator(K=20, T_min=0.5, T_max=10, horizon=15).fit(train)
     pasts = split_windows(test, N_WINDOWS + 2)[:-2]
     ends = np.array([each.end for each in pasts])
@@ -52,26 +52,25 @@ def _calibrate(estimator, seed):
 
 def forecasts():
     yield "Mean of ``predict``", *ESTIMATORS
-    for has_window, name in enumerate(["with no window", "with a window"]):
-        ratios = [
-            [_next_day(each, seed, has_window) for seed in SEEDS] for each in ESTIMATORS.values()
-        ]
-        yield f"Dates {name}, over the next day's count", *(span(each, ".2f") for each in ratios)
+    ratios = np.array([[_next_day(each, seed) for seed in SEEDS] for each in ESTIMATORS.values()])
+    for name, values in zip(["no window", "a window"], ratios.transpose(2, 0, 1)):
+        yield f"Dates with {name}, over the next day's count", *(span(v, ".2f") for v in values)
     for name, X in stocks().items():
         fits = (each(**cases.STOCK_GRID).fit(X) for each in ESTIMATORS.values())
         yield f"{name}, over the mean of 2,000 samples", *(_beside_samples(f, X) for f in fits)
 
 
-def _next_day(estimator, seed, has_window):
+def _next_day(estimator, seed):
     """Forecast from the last 60 days, with times rounded down to the day."""
     dates = np.floor(cases.process(seed, 2, 0.6, 2, 6000).times[0])
-    fit = estimator(horizon=1).fit([dates])
-    pasts, counts = [], []
-    for today in range(60, 6000, 15):
-        seen = dates[slice(*dates.searchsorted([today - 60, today]))]
-        pasts.append(Realization([seen], today - 60, today) if has_window else [seen])
-        counts.append(np.count_nonzero(dates == (today if has_window else seen[-1] + 1)))
-    return fit.predict(pasts).mean() / np.mean(counts)
+    fit, days = estimator(horizon=1).fit([dates]), np.arange(60, 6000, 15)
+    counts = np.bincount(dates.astype(int), minlength=6001)
+    windows = [Realization([dates[(d - 60 <= dates) & (dates < d)]], d - 60, d) for d in days]
+    bare = [[each.times[0]] for each in windows]
+    return (
+        fit.predict(bare).mean() / np.mean([counts[int(times[-1]) + 1] for [times] in bare]),
+        fit.predict(windows).mean() / counts[days].mean(),
+    )
 
 
 def _beside_samples(fit, X):
@@ -80,8 +79,8 @@ def _beside_samples(fit, X):
 
 
 def growth():
-    yield "BOOK8", "20,000 s", "100,000 s", "Ratio"
-    days = [cases.book8(0, duration)[0] for duration in (20_000, 100_000)]
+    yield "BOOK8", "10,000 s", "50,000 s", "Ratio"
+    days = [cases.book8(0, duration)[0] for duration in (10_000, 50_000)]
     model = WienerHopfHawkes(**cases.BOOK_GRID).fit(days[0]).model_
     yield "Events", *(f"{X[0].n_events.sum():,}" for X in days), ""
     for name, work in {
