@@ -82,7 +82,8 @@ def growth():
     yield "BOOK8", "10,000 s", "50,000 s", "Ratio"
     days = [cases.book8(0, duration)[0] for duration in (10_000, 50_000)]
     model = WienerHopfHawkes(**cases.BOOK_GRID).fit(days[0]).model_
-    yield "Events", *(f"{X[0].n_events.sum():,}" for X in days), ""
+    few, many = (X[0].n_events.sum() for X in days)
+    yield "Events", f"{few:,}", f"{many:,}", f"{many / few:.1f}"
     for name, work in {
         "``score``": model.score,
         "``score`` of 100 windows": lambda X: model.score(split_windows(X, 100)),
