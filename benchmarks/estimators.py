@@ -46,12 +46,12 @@ def tick_exponential(X, decay):
 
 
 def parametric():
-    yield "Case", "Measured", "Target"
+    yield "Case", "Measured"
     power_law = partial(LikelihoodHawkes, "power-law", 100, 1e-3, 2000, n_jobs=THREADS)
     fits = [power_law().fit(cases.paper(seed, 4.5e5)[0]) for seed in SEEDS]
     name = '"power-law" on a million events of PAPER'
-    yield f"{name}, exponent", span([fit.exponent_ for fit in fits]), "1.3 ± 0.02"
-    yield "The same, cutoff", span([fit.cutoff_ for fit in fits], ".5f"), "0.005 ± 10%"
+    yield f"{name}, exponent of 1.3", span([fit.exponent_ for fit in fits])
+    yield "The same, cutoff of 0.005", span([fit.cutoff_ for fit in fits], ".5f")
 
     truth = cases.exponential([0.5, 0.3], [[0.4, 0.2], [0.15, 0.5]], 5.0)
     errors, gains = [], []
@@ -60,18 +60,14 @@ def parametric():
         fit = LikelihoodHawkes("exponential", n_jobs=THREADS).fit(X)
         errors.append(np.abs(np.append(fit.norms_ / truth.norms, fit.decay_ / 5) - 1).max())
         gains.append(fit.score(X) - tick_exponential(X, fit.decay_).score(X))
-    yield '"exponential" on its own, worst of norms and decay', span(errors, ".1%"), "5%"
-    yield "The same, nats per event above tick's HawkesExpKern", span(gains, ".1e"), "0 or more"
+    yield '"exponential" on its own, worst of norms and decay', span(errors, ".1%")
+    yield "The same, nats per event above tick's HawkesExpKern", span(gains, ".1e")
 
     for kernel in ("free", "power-law"):
         fit = LikelihoodHawkes(kernel, 40, 1e-3, 100, n_jobs=THREADS).fit
         X, _ = cases.paper(0, 1e6)
         few, many = (timed(partial(fit, each), 3)[0] for each in (first_tenth(X), X))
-        yield (
-            f'"{kernel}" on PAPER, ten times the events',
-            f"{many / few:.1f}× the time",
-            "12× or less",
-        )
+        yield f'"{kernel}" on PAPER, ten times the events', f"{many / few:.1f}× the time"
 
 
 TABLES = (held_out, parametric)

@@ -114,6 +114,8 @@ class Engine:
         partial_samples = [sample for sample in self._samples if sample.is_partial]
         if not partial_samples:
             return self
+        # A cause that the sample lacks has fallen to 0, where a pass would hardly feel its pull.
+        self._keep(self._starts(self.problems()))
         last_move, contraction = 0.0, 1.0
         for count in range(min(self._effort.max_iter, _MOST_PASSES)):
             move = self._pass_and_fit(partial_samples, f"Pass {count + 1}")
@@ -197,19 +199,22 @@ class Engine:
         ]
 
     def _fit(self, effort: Effort) -> None:
-        layout, problems = self._layout, self.problems()
-        starts = [_lifted(*each, layout.basis.typical) for each in zip(problems, self.fits())]
-        maxima = self._family.fit(problems, starts, layout.basis, effort)
-        for problem, best in zip(problems, maxima):
-            self.baseline[problem.target] = best.amplitudes[0] / layout.design.unit
-            kernels = best.amplitudes[1:].reshape(-1, len(layout.basis)) @ layout.basis.values
-            self.kernels[problem.target, problem.sources] = kernels
-        values = (
-            each.log_likelihood(best.log_likelihood) for each, best in zip(self._samples, maxima)
-        )
-        self.log_likelihood = sum(values) - self._n_events.sum() * np.log(layout.design.unit)
+        problems = self.problems()
+        maxima = self._family.fit(problems, self._starts(problems), self.basis, effort)
+        self._keep([best.amplitudes for best in maxima])
+        values = map(Sample.log_likelihood, self._samples, (best.log_likelihood for best in maxima))
+        self.log_likelihood = sum(values) - self._n_events.sum() * np.log(self.design.unit)
         self.n_iter = max(self.n_iter, *(best.n_iter for best in maxima))
         self.converged = all(best.converged for best in maxima)
+
+    def _starts(self, problems: list[Problem]) -> list[Array]:
+        return [_lifted(*each, self.basis.typical) for each in zip(problems, self.fits())]
+
+    def _keep(self, fits: list[Array]) -> None:
+        for sample, amplitudes in zip(self._samples, fits):
+            self.baseline[sample.target] = amplitudes[0] / self.design.unit
+            kernels = amplitudes[1:].reshape(-1, len(self.basis)) @ self.basis.values
+            self.kernels[sample.target, sample.sources] = kernels
 
     def _pass_and_fit(self, samples: list[Sample], label: str) -> float:
         """Correct some samples by a pass, fit again, and return how far that moved, in nats."""

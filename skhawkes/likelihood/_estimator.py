@@ -181,6 +181,7 @@ class LikelihoodHawkes(BaseHawkes):
         if self.kernel in ("free", "zero"):
             return Free(t_min, check_strength(self.smoothing))
         if (decays := self._checked_decays()) is not None:
+            _warn_of_decays(decays, lags)
             return Exponentials(t_min, lags, decays)
         shapes = power_law(lags) if self.kernel == "power-law" else exponential(lags)
         return SharedShape(t_min, shapes) if self.shared else OwnShapes(t_min, shapes)
@@ -246,3 +247,12 @@ class LikelihoodHawkes(BaseHawkes):
         if len(np.unique(decays)) < len(decays):
             raise OptionError(f"decays must all differ; got {decays.tolist()}.", "decays")
         return decays
+
+
+def _warn_of_decays(decays: Array, lags: Array) -> None:
+    if decays.max() * lags[1] > 1:
+        warn(
+            f"The decay {decays.max():g} is too fast for a first node at {lags[1]:.3g}, so its "
+            f"kernel is no exponential. Use T_min <= {1 / decays.max():.3g}.",
+            options=["T_min", "decays"],
+        )

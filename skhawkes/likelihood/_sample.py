@@ -78,9 +78,11 @@ class Sample:
 
     def distance(self, before: Array, after: Array) -> float:
         """Return about the nats that one fit would lose if the other were true."""
-        pair = np.column_stack([before, after]).astype(np.float32)
-        changes = ((np.diff(np.log(rows @ pair))[:, 0], w) for rows, w in self._blocks(1))
-        return sum(float(np.sum(weights * change**2)) for change, weights in changes) / 2
+        pair, total = np.column_stack([after, before]).astype(np.float32), 0.0
+        for rows, weights in self._blocks(1) + self._missed:
+            ratios = np.divide(*(rows @ pair).T, dtype=float)
+            total += np.sum(weights * (ratios - 1 - np.log(ratios)))
+        return total
 
     def _blocks(self, scale: float) -> list[Block]:
         if not self.is_partial:

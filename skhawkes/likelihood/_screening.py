@@ -66,8 +66,15 @@ def screen(probes: Probes, sums: Array, costs: Array, n_events: int) -> Evidence
     z = z_of_gain(gains_of_rare_events(found, squares, exposures))
     z = np.maximum(z, scores / np.sqrt(information))
     # The longest probe is the nearest to a norm of unknown shape.
-    norms, std = scores[:, -1] / information[:, -1], information[:, -1] ** -0.5
-    return Evidence(np.maximum(norms, 0), std, probes.clearest(z))
+    norms = np.maximum(scores[:, -1], 0) / information[:, -1]
+    std = error_at_zero(information[:, -1] ** -0.5, scores[:, -1])
+    one_event = 1 / np.maximum(exposures[:, -1], 1e-100)
+    return Evidence(norms, np.maximum(std, one_event), probes.clearest(z))
+
+
+def error_at_zero(std: Array, slopes: Array) -> Array:
+    """A norm held at zero also loses likelihood in a straight line: three nats over two errors."""
+    return 1 / np.maximum(1 / std, -slopes / 1.5)
 
 
 def least_information(exposures: Array, n_events: float) -> Array:

@@ -10,6 +10,7 @@ from skhawkes.likelihood._family import Family
 from skhawkes.likelihood._problem import Point, Problem
 from skhawkes.likelihood._screening import (
     Probes,
+    error_at_zero,
     gains_of_rare_events,
     least_information,
     z_of_gain,
@@ -67,10 +68,8 @@ def _errors(
     precision = directions.T @ curvature @ directions
     precision[np.diag_indices_from(precision)] *= 1 + _RIDGE
     covariance = _inverse(precision + prior, ridge=1e-14)  # a stiff prior would swell any more
-    variances = (sums * (covariance @ sums)).sum(axis=0).clip(1e-100)
-    # Held at zero, a norm also loses likelihood in a straight line: three nats over two errors.
-    slopes = np.where(sizes < noise / 10, np.minimum(point.gradient @ typical, 0), 0)[1:]
-    return 1 / np.maximum(variances**-0.5, -slopes / 1.5)
+    std = np.sqrt((sums * (covariance @ sums)).sum(axis=0).clip(1e-100))
+    return error_at_zero(std, np.where(sizes < noise / 10, point.gradient @ typical, 0)[1:])
 
 
 def _z_scores(

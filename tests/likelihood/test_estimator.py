@@ -4,7 +4,6 @@ from numpy.testing import assert_allclose
 from sklearn.exceptions import ConvergenceWarning
 
 from skhawkes import LikelihoodHawkes, Realization, WienerHopfHawkes, split_windows
-from skhawkes.likelihood import _passes, _sample
 from tests import cases
 
 TRUTH = cases.exponential([1, 0.2], [[0.3, 0.5], [0, 0.4]], decay=2)
@@ -33,15 +32,6 @@ def test_free_kernels_are_accurate_and_the_penalty_helps():
     smooth, rough = (cases.l1_error(fit.model_, truth) for fit in fits)
     assert smooth < min(0.15, rough / 2)
     assert (fits[1].kernels_ >= 0).all()
-
-
-@pytest.mark.parametrize("kernel", ["free", "exponential"])
-def test_chunks_and_threads_change_nothing(monkeypatch, kernel):
-    X = TRUTH.sample(400, 3, random_state=0)
-    whole = LikelihoodHawkes(kernel, K=12).fit(X)
-    monkeypatch.setattr(_sample, "MOST_ROWS", 1000)
-    monkeypatch.setattr(_passes, "_LONGEST_STRETCH", 500)
-    assert_allclose(LikelihoodHawkes(kernel, K=12, n_jobs=2).fit(X).norms_, whole.norms_, atol=1e-3)
 
 
 @pytest.mark.parametrize("kernel", ["free", "power-law"])

@@ -1,0 +1,130 @@
+"""The likelihood's speed beside tick's, with many types, and on a year from disk."""
+
+import os
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import joblib
+import numpy as np
+from distributed import Client, LocalCluster
+from tick.hawkes import HawkesEM, HawkesExpKern
+
+from benchmarks.harness import THREADS, in_new_process, peak_megabytes, span, timed
+from benchmarks.scale import DAY, SCALE, load_day
+from examples.tick_peers import event_lists
+from skhawkes import LikelihoodHawkes, WienerHopfHawkes
+from skhawkes.model._kernels import kernel_grid
+from tests import cases
+
+NETWORK_GRID = {"K": 10, "T_min": 1, "T_max": 10}
+
+
+def fit_book(X, n_jobs=THREADS):
+    return LikelihoodHawkes(**cases.BOOK_GRID, n_jobs=n_jobs).fit(X)
+
+
+def histogram(realization, edges, n_iter):
+    peer = HawkesEM(kernel_discretization=edges, max_iter=n_iter, tol=0, n_threads=THREADS)
+    peer.fit([event_lists(realization)], end_times=np.array([realization.duration]))
+    return peer.get_kernel_norms()
+
+
+def one_day_and_ten():
+    days, truths = zip(*map(cases.book8, range(10)))
+    fit_book(cases.book8(0, 1000)[0])
+    seconds, fits = zip(*(timed(partial(fit_book, day), 2) for day in days[:2]))
+    edges = np.r_[0, np.geomspace(1e-4, 140, 25)]
+    iteration = timed(partial(histogram, days[0][0], edges, 5))[0] / 5
+    ratio = f"{seconds[0] / iteration:.1f} iterations of HawkesEM"
+    yield "BOOK8 at K = 100, the whole fit", f"{seconds[0]:.2f} s, or {ratio}"
+    yield "The same, L1 error", span([cases.l1_error(fit.model_, truths[0]) for fit in fits])
+    ten, fit = timed(partial(fit_book, list(days)))
+    error = cases.l1_error(fit.model_, truths[0])
+    yield "Ten such days", f"{ten / np.mean(seconds):.1f}× the time, L1 error {error:.3f}"
+
+
+def network(n_types=200, duration=26_000):
+    norms = 0.12 * (np.random.default_rng(0).random((n_types, n_types)) < 0.02)
+    return cases.process(0, [0.1] * n_types, norms, 1, duration), norms
+
+
+def fit_network(name, X):
+    """Return the seconds, the peak megabytes and the norms."""
+    ours = {each.__name__: each for each in (LikelihoodHawkes, WienerHopfHawkes)}
+    if name in ours:
+        fit = ours[name](**NETWORK_GRID, n_jobs=THREADS).fit
+        fit(cases.poisson(0, [1, 1], 1000))
+        seconds, norms = timed(lambda: fit(X).norms_)
+    elif name == "HawkesExpKern":
+        peer = HawkesExpKern(1.0)
+        seconds, norms = timed(lambda: peer.fit(event_lists(X)).adjacency)
+    else:
+        seconds, norms = timed(partial(histogram, X, kernel_grid(10, 1, 10), 20))
+    return seconds, peak_megabytes(), norms
+
+
+def many_types():
+    X, truth = network()
+    labels = {"HawkesEM": "HawkesEM, 20 iterations"}
+    for name in ("LikelihoodHawkes", "WienerHopfHawkes", "HawkesEM", "HawkesExpKern"):
+        seconds, megabytes, norms = in_new_process(fit_network, name, X)
+        yield (
+            f"200 types, a million events, {labels.get(name, name)}",
+            f"{seconds:.1f} s, {megabytes:.0f} MB, norms off by {cases.rms(norms - truth):.4f} rms",
+        )
+
+
+def fit_from_disk(days):
+    seconds, fit = timed(partial(fit_book, days))
+    return seconds, peak_megabytes(), fit
+
+
+def day_that_kills_a_worker(load, folder):
+    """The fourth call is that of the first exact pass."""
+    n_calls = len(list(folder.iterdir()))
+    (folder / str(n_calls)).touch()
+    if n_calls == 3:
+        os._exit(1)
+    return load()
+
+
+def by_every_road(days, folder):
+    norms = fit_book(days).norms_
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=THREADS, threads_per_worker=1, **loopback) as cluster,
+        Client(cluster),
+        joblib.parallel_config(backend="dask"),
+    ):
+        on_dask = fit_book([*days[:-1], partial(day_that_kills_a_worker, days[-1], folder)])
+    assert (folder / "4").exists()
+    others = {"one thread": fit_book(days, 1), "Dask, with a worker killed in a pass": on_dask}
+    for name, fit in others.items():
+        yield f"{len(days)} days by {name}", f"norms off by {np.abs(fit.norms_ - norms).max():.0g}"
+
+
+def year(n_days=252):
+    with tempfile.TemporaryDirectory() as name:
+        days = []
+        for seed in range(n_days):
+            np.savez(path := Path(name, f"{seed}.npz"), *cases.book8(seed, DAY, SCALE)[0][0].times)
+            days.append(partial(load_day, path))
+        seconds, megabytes, fit = in_new_process(fit_from_disk, days)
+        error = cases.l1_error(fit.model_, cases.book8(0, 1)[1])
+        yield (
+            f"{n_days} days of BOOK8 from disk, {fit.n_events_.sum() / 1e6:.0f} million events",
+            f"{seconds:.0f} s, {megabytes:.0f} MB, L1 error {error:.3f}",
+        )
+        (calls := Path(name, "calls")).mkdir()
+        yield from by_every_road(days[:2], calls)
+
+
+def scale():
+    yield "Case", "Measured"
+    yield from one_day_and_ten()
+    yield from many_types()
+    yield from year()
+
+
+TABLES = (scale,)

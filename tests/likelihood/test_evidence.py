@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+
+from skhawkes import LikelihoodHawkes, Realization
+from tests import cases
+
+GRID = {"K": 10, "T_min": 1, "T_max": 10}
+FAMILIES = [
+    {},
+    {"smoothing": 0},
+    {"kernel": "exponential"},
+    {"kernel": "power-law", "shared": False},
+    {"kernel": "exponential", "decays": [0.3, 1]},
+]
+
+
+def table(X, norms, **options):
+    edges = LikelihoodHawkes(**GRID, **options).fit(X).edges()
+    edges["truth"] = norms[edges["target"], edges["source"]]
+    return edges
+
+
+@pytest.mark.parametrize("options", FAMILIES)
+def test_every_family_finds_the_edges_with_honest_errors(options):
+    edges = table(*cases.network(0, 6, 10, 8000), **options)
+    assert (edges["selected"] != (edges["truth"] > 0)).sum() <= 1
+    errors = ((edges["norm"] - edges["truth"]) / edges["std"]).abs()
+    assert (errors < 2).mean() > 0.85
+    assert cases.rms(errors[edges["truth"] > 0]) > 0.4
+
+
+def test_among_many_types_only_those_with_an_effect_are_fitted():
+    X, norms = cases.network(0, 24, 30, 8000)
+    fit = LikelihoodHawkes(**GRID).fit(X)
+    assert (fit.norms_[norms == 0] == 0).mean() > 0.8
+    assert np.abs(fit.norms_ - norms).max() < 0.12
+    edges = table(X, norms)
+    assert (edges["selected"] != (edges["truth"] > 0)).sum() <= 4
+    assert ((edges["norm"] - edges["truth"]).abs() < 2 * edges["std"]).mean() > 0.92
+
+
+def test_many_weak_effects_are_not_screened_away():
+    X = cases.process(0, [0.1] * 22, np.full((22, 22), 0.6 / 22), 1, 2000)
+    fit = LikelihoodHawkes("exponential", 4, 1, 5, decays=[1]).fit(X)
+    assert fit.spectral_radius_ == pytest.approx(0.6, abs=0.06)
+
+
+def test_independent_types_seldom_have_an_edge():
+    samples = (cases.poisson(seed, [0.1, 0.3, 1], 1500) for seed in range(20))
+    assert sum(LikelihoodHawkes(**GRID).fit(X).edges()["selected"].any() for X in samples) <= 2
+
+
+@pytest.mark.parametrize("n_types", [3, 22])
+def test_three_events_are_enough_where_none_was_expected(n_types):
+    times = list(cases.poisson(0, [1e-5] * n_types, 1e7)[0].times)
+    times[1] = np.append(times[1], times[0][:3] + np.array([0.5, 1, 2]))
+    edges = LikelihoodHawkes(**GRID).fit(Realization(times, 0, 1e7)).edges()
+    assert edges.query("selected")[["source", "target"]].to_numpy().tolist() == [[0, 1]]
+    assert edges["std"].between(1e-3, 0.2).all()
