@@ -69,12 +69,12 @@ def test_a_loader_that_changes_is_refused():
 
 
 def test_few_knots_are_refined_where_the_kernel_needs_more(monkeypatch):
-    X, truth = cases.bumps(0, duration=4000)
+    X, truth = cases.bumps(2, duration=4000)
     errors = []
     for cells in (np.inf, 0):
         monkeypatch.setattr(_free, "_SMALL_CELLS", cells)
         errors.append(cases.l1_error(LikelihoodHawkes("free", 60, 1e-4, 140).fit(X).model_, truth))
-    assert errors[1] < 1.1 * errors[0]
+    assert errors[1] < 1.02 * errors[0]
 
 
 def test_the_bar_names_each_pass(small_memory, monkeypatch, capsys):
