@@ -19,6 +19,7 @@ from skhawkes.events._types import TypeSet, check_number_of_types
 from skhawkes.model import _power_law
 from skhawkes.model._baseline import Steps
 from skhawkes.model._branching import stationary_intensity
+from skhawkes.model._given import as_lags
 from skhawkes.model._model import HawkesModel
 from skhawkes.model._sampling import expected_events, sample_clusters
 from skhawkes.model._thinning import Thinner
@@ -39,7 +40,7 @@ class PowerLawHawkesSimulator(TransformerMixin, BaseEstimator, auto_wrap_output_
     ----------
     norms : float or array-like of shape (D, D), default=0.5
         The children of type i of an event of type j. A scalar stands on the diagonal.
-    cutoff : float or array-like of shape (D, D), default=0.005
+    cutoff : float, timedelta or array-like of shape (D, D), default=0.005
         The lag c below which a kernel is flat.
     exponent : float or array-like of shape (D, D), default=1.3
         The exponent p, above 1.
@@ -203,7 +204,7 @@ class PowerLawHawkesSimulator(TransformerMixin, BaseEstimator, auto_wrap_output_
         norms = _square(self.norms, "norms", n_types, above=-np.inf)
         return _Kernels(
             norms * np.eye(n_types) if np.ndim(self.norms) == 0 else norms,
-            _square(self.cutoff, "cutoff", n_types, above=0),
+            _square(as_lags(self.cutoff), "cutoff", n_types, above=0),
             _square(self.exponent, "exponent", n_types, above=1),
         )
 

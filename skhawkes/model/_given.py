@@ -7,18 +7,27 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skhawkes._typing import Array
+from skhawkes.events._clock import as_stamps
 
 
 def tabulate_functions(kernels: Any, lags: ArrayLike) -> tuple[Array, Array]:
     """Return the lags, from 0, and the kernels' values there."""
-    at = np.asarray(lags, dtype=float)
+    at = as_lags(lags)
     at = check_lags(np.append(0, at) if at.size and at.min() > 0 else at)
     table = np.atleast_2d(np.array(kernels, dtype=object))
     return at, np.reshape([_tabulate(kernel, at) for kernel in table.flat], (*table.shape, -1))
 
 
+def as_lags(values: ArrayLike) -> Array:
+    """Return lengths of time as numbers, in any shape. Timedeltas are counted in seconds."""
+    lags = np.asarray(values)
+    if lags.dtype.kind in "mO":
+        lags = np.reshape(as_stamps(lags.ravel()), lags.shape)
+    return lags.astype(float)
+
+
 def check_lags(lags: ArrayLike) -> Array:
-    checked = frozen(lags, "lags")
+    checked = frozen(as_lags(lags), "lags")
     if checked.ndim != 1 or len(checked) < 2 or checked[0] != 0 or (np.diff(checked) <= 0).any():
         raise ValueError("lags must start at 0 and increase strictly, with two values or more.")
     return checked

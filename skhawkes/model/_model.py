@@ -15,7 +15,7 @@ from skhawkes._typing import Array, Names, PathLike, Seed, Span
 from skhawkes.events._realization import Realization
 from skhawkes.events._types import TypeSet
 from skhawkes.model import _branching, _continuations, _forecast, _intensity, _kernels, _storage
-from skhawkes.model._given import check_lags, frozen, tabulate_functions
+from skhawkes.model._given import as_lags, check_lags, frozen, tabulate_functions
 from skhawkes.model._modulation import Modulation
 from skhawkes.model._next_event import next_events
 from skhawkes.model._parents import explain
@@ -217,14 +217,14 @@ class HawkesModel:
         Parameters
         ----------
         lags : array-like of shape (n,)
-            Any lags.
+            Any lags, as numbers or timedeltas.
 
         Returns
         -------
         ndarray of shape (D, D, n)
             Zero at negative lags and beyond the model's last.
         """
-        return _kernels.evaluate(self.lags, self.kernels, np.asarray(lags, dtype=float))
+        return _kernels.evaluate(self.lags, self.kernels, as_lags(lags))
 
     def cumulated_kernels(self, lags: ArrayLike | None = None, normalize: bool = False) -> Array:
         """Integrate the kernels from 0 to each lag.
@@ -241,7 +241,7 @@ class HawkesModel:
         -------
         ndarray of shape (D, D, n)
         """
-        at = self.lags if lags is None else np.asarray(lags, dtype=float)
+        at = self.lags if lags is None else as_lags(lags)
         kernels = self.kernels
         if normalize:
             rates = self.mean_intensity

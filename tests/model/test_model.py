@@ -70,6 +70,9 @@ def test_bad_models(arguments):
 def test_every_span_may_be_a_timedelta(span):
     model, X = HawkesModel([1], [0, 1, 3], [[[0.4, 0.2, 0.1]]], duration=span), [[0, 1]]
     assert model.duration == model.sample(span)[0].end == 2
+    assert model.kernels_at(span) == model.kernels_at(2)
+    assert model.cumulated_kernels([span]) == model.cumulated_kernels([2])
+    assert HawkesModel([1], [0 * span, span], [[[0, 0]]]).lags[1] == 2
     assert model.predict(X, span) == model.predict(X, 2)
     assert model.predict_quantiles(X, [0.9], span) == model.predict_quantiles(X, [0.9], 2)
     assert model.fit_power_law(span / 10, span) == model.fit_power_law(0.2, 2)
