@@ -11,7 +11,7 @@ from distributed import Client, LocalCluster
 from tick.hawkes import HawkesEM, HawkesExpKern
 
 from benchmarks.harness import THREADS, in_new_process, peak_megabytes, span, timed
-from benchmarks.scale import DAY, SCALE, load_day
+from benchmarks.scale import write_year
 from examples.tick_peers import event_lists
 from skhawkes import LikelihoodHawkes, WienerHopfHawkes
 from skhawkes.model._kernels import kernel_grid
@@ -104,16 +104,13 @@ def by_every_road(days, folder):
         yield f"{len(days)} days by {name}", f"norms off by {np.abs(fit.norms_ - norms).max():.0g}"
 
 
-def year(n_days=252):
+def year():
     with tempfile.TemporaryDirectory() as name:
-        days = []
-        for seed in range(n_days):
-            np.savez(path := Path(name, f"{seed}.npz"), *cases.book8(seed, DAY, SCALE)[0][0].times)
-            days.append(partial(load_day, path))
+        days = write_year(Path(name))
         seconds, megabytes, fit = in_new_process(fit_from_disk, days)
         error = cases.l1_error(fit.model_, cases.book8(0, 1)[1])
         yield (
-            f"{n_days} days of BOOK8 from disk, {fit.n_events_.sum() / 1e6:.0f} million events",
+            f"{len(days)} days of BOOK8 from disk, {fit.n_events_.sum() / 1e6:.0f} million events",
             f"{seconds:.0f} s, {megabytes:.0f} MB, L1 error {error:.3f}",
         )
         (calls := Path(name, "calls")).mkdir()

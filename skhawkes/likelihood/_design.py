@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -63,7 +63,7 @@ class Timeline:
 
     def __init__(self, realizations: Sequence[Realization], design: Design) -> None:
         parts = [_events_of(each, design) for each in realizations]
-        self._events = parts[0] if len(parts) == 1 else Events(*map(_joined, zip(*parts)))
+        self._events = parts[0] if len(parts) == 1 else Events._make(map(_joined, zip(*parts)))
         self._bounds = np.cumsum([0, *(len(part.times) for part in parts)])
         self._starts = np.array([r.start if r.history is None else -np.inf for r in realizations])
         self._reach = design.lags[-1]
@@ -75,7 +75,7 @@ class Timeline:
     def stretch(self, span: tuple[int, int]) -> Stretch:
         first, stop = span
         lead = self._first_felt(first)
-        events = Events(*(None if each is None else each[lead:stop] for each in self._events))  # type: ignore[arg-type]
+        events = Events._make(None if each is None else each[lead:stop] for each in self._events)
         scored = first + np.flatnonzero(self._events.is_scored[first:stop])
         owners = self._bounds.searchsorted(scored, side="right") - 1
         ages = self._events.times[scored] - self._starts[owners]
@@ -120,5 +120,5 @@ def _events_of(realization: Realization, design: Design) -> Events:
     return Events(times, labels, is_scored, levels, weights)
 
 
-def _joined(parts: Sequence[Array | None]) -> Array | None:
-    return None if parts[0] is None else np.concatenate(parts)  # type: ignore[arg-type]
+def _joined(parts: Sequence[Any]) -> Array | None:
+    return None if parts[0] is None else np.concatenate(parts)

@@ -167,8 +167,9 @@ class LikelihoodHawkes(BaseHawkes):
             self._warn_of_shape(engine, effort)
         self._adopt(X, plan, survey, model_of(engine, survey), engine.evidence(), trend)
         for name in _SHAPE_ATTRIBUTES:
-            vars(self).pop(name, None)
-        vars(self).update({f"{name}_": each for name, each in family.parameters(len(mask)).items()})
+            self.__dict__.pop(name, None)
+        for name, value in family.parameters(len(mask)).items():
+            setattr(self, f"{name}_", value)
         self.n_iter_ = engine.n_iter
         return self
 

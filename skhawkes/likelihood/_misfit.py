@@ -48,11 +48,12 @@ def find_misfit(
     rng, rough = np.random.default_rng(0), Effort(30, 1e-5, effort.n_jobs)
     first, second = zip(*(_two_parts(problem, share, rng) for problem, _ in cases))
     fits = [fit for _, fit in cases]
-    n_events, gain, exogenous, exogenous_if_free = sum(
+    comparisons = [
         _compare(*each)
         for trains, tests in [(first, second), (second, first)]
         for each in zip(tests, fits, _fit_free(trains, fits, basis, rough))
-    )
+    ]
+    n_events, gain, exogenous, exogenous_if_free = np.sum(comparisons, axis=0)
     matters = max(gain / _LARGE_GAIN, abs(exogenous - exogenous_if_free) / _LARGE_CHANGE) > n_events
     if gain < _SURE_GAIN or not matters:
         return None

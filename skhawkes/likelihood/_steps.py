@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from skhawkes._checks import check_unknowns
@@ -15,9 +16,10 @@ from skhawkes.likelihood._engine import Engine
 from skhawkes.likelihood._exposure import measure
 from skhawkes.likelihood._family import Family
 from skhawkes.likelihood._solver import Effort
+from skhawkes.model._kernels import hat_areas
 from skhawkes.model._model import HawkesModel
 
-_TREND_ROUNDS = 2
+_MOST_TREND_ROUNDS, _SETTLED_SHARE = 8, 0.003
 
 
 def start(
@@ -36,11 +38,19 @@ def start(
     engine = Engine(data, design, measure(data, design), survey.n_events, mask, family, effort)
     engine.start()
     if trend is not None and mask.any():
-        for _ in range(_TREND_ROUNDS):
+        for _ in range(_MOST_TREND_ROUNDS):
+            before = _triggered_shares(engine, survey)
             trend = trend.given(lags, engine.kernels)
             design = replace(design, shape=trend.shape)
             engine.redesign(design).solve(measure(data, design))
+            if np.abs(_triggered_shares(engine, survey) - before).max() < _SETTLED_SHARE:
+                break
     return engine, trend
+
+
+def _triggered_shares(engine: Engine, survey: Survey) -> Array:
+    children = engine.kernels @ hat_areas(engine.design.lags) @ survey.n_events
+    return children / np.maximum(survey.n_events, 1)
 
 
 def model_of(engine: Engine, survey: Survey) -> HawkesModel:

@@ -36,7 +36,7 @@ def assess(problem: Problem, amplitudes: Array, basis: Basis, family: Family) ->
     is_rare = (events > 0.3) & (events < _FEW_EVENTS) & (squares > _MAIN_CAUSE * events)
     curvature = _topped_up(curvature, problem, scales)
     z = _z_scores(point.gradient, curvature, scales, sizes, probes)
-    for source in np.flatnonzero(is_rare[1:]):
+    for source in np.flatnonzero(is_rare[1:]).tolist():
         z[source] = np.maximum(z[source], _z_by_refitting(source, problem, amplitudes, probes))
     std = _errors(problem, point, curvature, basis, family)
     return Evidence(norms, std, probes.clearest(z))
@@ -102,7 +102,7 @@ def _z_by_refitting(source: int, problem: Problem, amplitudes: Array, probes: Pr
         ratios = (problem.by_source(rows)[:, source] @ probes.shapes).T / intensity
         sums += (weights * ratios).sum(axis=1), (weights * ratios**2).sum(axis=1)
     exposures = problem.by_source(problem.costs)[source] @ probes.shapes
-    best = gains_of_rare_events(*sums, exposures).argmax()
+    best = gains_of_rare_events(sums[0], sums[1], exposures).argmax()
     kernels[source] = probes.shapes[:, best] * problem.by_source(amplitudes)[source].sum()
     return z_of_gain(_refit(problem, amplitudes[0], kernels).value - without.value)
 
