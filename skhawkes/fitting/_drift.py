@@ -20,7 +20,8 @@ from skhawkes.model._model import HawkesModel
 
 _LARGE_CHANGE = 0.1
 _LARGE_CHANGE_OF_A_TYPE = 0.35  # on real order books, single types stray by up to 0.3
-_FEWEST_EVENTS = 300
+_LARGE_CHANGE_IN_SHORT_WINDOWS = 0.25  # which also cut off some of the variance
+_FEWEST_EVENTS, _FEWEST_SPANS = 300, 8
 _MOST_TYPES, _ENOUGH_BINS = 8, 16_000
 
 
@@ -60,10 +61,12 @@ def find_drift(model: HawkesModel, survey: Survey, given_t_max: float | None) ->
         return None
     smooth = SmoothRates(bins, counts, wheels, drift)
     exogeneity, is_sure = _exogeneity_about_the_trend(smooth, drift, span, fitted)
+    if in_short_windows := survey.window < 3 * drift:
+        is_sure &= exogeneity - fitted > _LARGE_CHANGE_IN_SHORT_WINDOWS
     if not is_sure.any():
         return None
     first = int(is_sure.argmax())
-    return Drift(names[first], 1 - fitted[first], 1 - exogeneity[first], survey.window < 3 * drift)
+    return Drift(names[first], 1 - fitted[first], 1 - exogeneity[first], in_short_windows)
 
 
 def find_missed_cycle(model: HawkesModel, repetition: Repetition | None) -> Drift | None:
@@ -132,4 +135,4 @@ def _exogeneity_about_the_trend(
     explained = ((smooth.fitted - steady) ** 2 / steady).sum(axis=0) / dispersion
     excess = explained - freedom - 5 * np.sqrt(2 * freedom)
     is_trend = excess * drift / duration > 0.2 + 2 * (growth**2 - 1)
-    return exogeneity, is_lower & is_trend & (n_left > freedom / 2)
+    return exogeneity, is_lower & is_trend & (n_left > _FEWEST_SPANS)

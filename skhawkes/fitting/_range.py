@@ -21,10 +21,10 @@ RANGES_PER_DRIFT = 10
 _FEWEST_GAPS_PER_DRIFT = 2
 
 _BINS_PER_RANGE, _MOST_BINS = 8, 40_000
-_MOST_SEPARATE_TYPES = 8
-_HALF_OCTAVES_AHEAD, _HALF_OCTAVES_SKIPPED = 12, 4
+_FEWEST_EVENTS, _MOST_SEPARATE_TYPES = 200, 8
+_HALF_OCTAVES_AHEAD = 12
 _SHARE_OF_AN_OCTAVE = 0.15
-_FALSE_ALARMS = 0.01
+_FALSE_ALARMS, _CONFIRMED = 0.01, 2.0
 
 
 def usual_t_max(survey: Survey, t_min: float | None, duration: float, window: float) -> float:
@@ -77,31 +77,35 @@ def longest_wait(families: Sequence[Realization]) -> float:
 
 
 def follow_effect(sample: Sequence[Realization], t_max: float, longest: float) -> float:
-    """Extend the range, by half octaves, for as long as its last octave holds a clear effect.
+    """Extend the range, by half octaves, past the last octave that holds a clear effect.
 
     A drifting rate does not fade either, so an extension must survive taking out the slow trend.
     """
     n_steps = min(math.floor(2 * math.log2(longest / t_max) + 1e-6), _HALF_OCTAVES_AHEAD)
-    if n_steps < 1 or sum(each.n_events.sum() for each in sample) < 200:
+    if n_steps < 1 or sum(each.n_events.sum() for each in sample) < _FEWEST_EVENTS:
         return t_max
     bins = _fine_bins(sample, t_max / _BINS_PER_RANGE)
     if not bins:
         return t_max
     counts = np.concatenate([each.counts for each in bins]).astype(float)
-    counts = counts[:, counts.sum(axis=0) >= 50]
-    if counts.shape[1] > _MOST_SEPARATE_TYPES:
-        counts = counts.sum(axis=1, keepdims=True)
+    is_common = counts.sum(axis=0) >= _FEWEST_EVENTS
+    is_pooled = not 0 < is_common.sum() <= _MOST_SEPARATE_TYPES
+    counts = counts.sum(axis=1, keepdims=True) if is_pooled else counts[:, is_common]
     starts = np.cumsum([0, *(len(each.counts) for each in bins)])
-    if not counts.size or not (n_needed := _steps_needed(counts, counts.mean(0), starts, n_steps)):
+    if not counts.any():
         return t_max
-
+    z = _octave_scores(counts, counts.mean(axis=0), starts, n_steps)
+    # Lags well beyond the usual range are looked at on the off chance, and must be clearer.
+    thresholds = stats.norm.isf(_FALSE_ALARMS / 2 / z.shape[1]) + 0.7 * (np.arange(len(z)) > 2)
+    is_clear = z > thresholds[:, None]
     window = max(each.duration for each in bins)
     drift = max(window / 12, RANGES_PER_DRIFT * t_max)
-    if window > 2.5 * drift:
+    if is_clear.any() and window > 2.5 * drift:
         trend = SmoothRates(bins, counts, evident_wheels(bins, 0.0), drift).fitted
-        if not (n_left := _steps_needed(counts, trend, starts, n_steps)):
-            return t_max
-        n_needed = min(n_needed, n_left + 1)
+        is_clear &= _octave_scores(counts, trend, starts, n_steps) > _CONFIRMED
+    if not is_clear.any():
+        return t_max
+    n_needed = int(np.flatnonzero(is_clear.any(axis=1))[-1]) + 1
     if n_needed <= n_steps:
         # One step more, since a tail is lost in the noise before it ends.
         return t_max * 2 ** (min(n_needed + 1, n_steps) / 2)
@@ -117,19 +121,10 @@ def _fine_bins(sample: Sequence[Realization], width: float) -> list[Bins]:
     return bins
 
 
-def _steps_needed(counts: Array, expected: Array, starts: Array, n_steps: int) -> int:
-    """Return the first step at which the last octave, and the next few, hold no clear effect."""
-    is_clear = _clear_octaves(counts, expected, starts, n_steps)
-    step = 0
-    while is_clear[step : step + 1 + _HALF_OCTAVES_SKIPPED].any():
-        step += 1
-    return step
-
-
-def _clear_octaves(counts: Array, expected: Array, starts: Array, n_steps: int) -> Array:
+def _octave_scores(counts: Array, expected: Array, starts: Array, n_steps: int) -> Array:
     """Regress each bin on the events in each half octave of lags before it.
 
-    Tell, for each step of the range, if its last octave triggers a good share of some type.
+    Return the z-score of each step's last octave for each type, or 0 where its share is small.
     """
     surplus, rates = counts - expected, counts.mean(axis=0)
     ends = np.rint(_BINS_PER_RANGE * 2 ** (np.arange(-2, n_steps + 1) / 2)).astype(int)
@@ -154,6 +149,4 @@ def _clear_octaves(counts: Array, expected: Array, starts: Array, n_steps: int) 
     within_range = np.cumsum(of_boxes @ slopes, axis=0)[-n_steps - 1 :]
     triggered = np.maximum(1 - slow_share + slow_share * within_range / means, 0.2)
     is_large = slow_share * children / means > _SHARE_OF_AN_OCTAVE * triggered
-    # Lags well beyond the usual range are looked at on the off chance, and must be clearer.
-    thresholds = stats.norm.isf(_FALSE_ALARMS / 2 / len(means)) + (np.arange(n_steps + 1) > 2)
-    return (is_large & (children > thresholds[:, None] * errors)).any(axis=1)
+    return is_large * children / np.maximum(errors, 1e-300)

@@ -85,7 +85,9 @@ class SmoothRates:
             ]
         )
         squares = (np.add.reduceat(self.counts - self.fitted, firsts) ** 2).sum(axis=0)
-        n_left = np.maximum(len(firsts) - self.freedom, 1)
+        # What a factor takes up within the spans does not show in their totals.
+        taken = sum(each.freedom * min(each.spacing / span, 1) for each in self.absorptions())
+        n_left = np.maximum(len(firsts) - taken * np.ones(len(self.rates)), 1)
         return np.maximum(squares / self.counts.sum(axis=0) * len(firsts) / n_left, 1), n_left
 
     def unevenness(self) -> Array:

@@ -3,6 +3,7 @@ import datetime
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from skhawkes import LikelihoodHawkes, Realization, WienerHopfHawkes, split_windows
 from tests import cases
@@ -12,6 +13,12 @@ def test_the_range_follows_a_late_effect(estimator):
     fits = [estimator().fit(cases.slow(seed)) for seed in range(3)]
     assert np.median([fit.norms_[0, 0] for fit in fits]) == pytest.approx(0.6, abs=0.15)
     assert all(30 <= fit.T_max_ <= 120 for fit in fits)
+
+
+def test_the_range_leaps_to_an_effect_that_lies_wholly_beyond_it():
+    X = [cases.process(seed, 1, 0.5, stats.gamma(20, scale=3), 8000, 500) for seed in range(3)]
+    norms = [WienerHopfHawkes(20).fit(each).norms_[0, 0] for each in X]
+    assert np.median(norms) == pytest.approx(0.5, abs=0.1)
 
 
 def test_the_range_follows_an_effect_that_outlasts_many_events(estimator):
