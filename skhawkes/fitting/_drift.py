@@ -21,7 +21,7 @@ from skhawkes.model._model import HawkesModel
 _LARGE_CHANGE = 0.1
 _LARGE_CHANGE_OF_A_TYPE = 0.35  # on real order books, single types stray by up to 0.3
 _LARGE_CHANGE_IN_SHORT_WINDOWS = 0.25  # which also cut off some of the variance
-_FEWEST_EVENTS, _FEWEST_SPANS = 300, 8
+_FEWEST_EVENTS, _FEWEST_EVENTS_FOR_A_LEVEL, _FEWEST_SPANS = 300, 100, 8
 _MOST_TYPES, _ENOUGH_BINS = 8, 16_000
 
 
@@ -59,7 +59,8 @@ def find_drift(model: HawkesModel, survey: Survey, given_t_max: float | None) ->
     wheels = evident_wheels(survey.bins, survey.resolution)
     if not wheels and _varies_as_fitted(counts, round(span / width), fitted):
         return None
-    smooth = SmoothRates(bins, counts, wheels, drift)
+    has_levels = survey.window >= _FEWEST_EVENTS_FOR_A_LEVEL * survey.mean_gap
+    smooth = SmoothRates(bins, counts, wheels, drift if has_levels else None)
     exogeneity, is_sure = _exogeneity_about_the_trend(smooth, drift, span, fitted)
     if in_short_windows := survey.window < 3 * drift:
         is_sure &= exogeneity - fitted > _LARGE_CHANGE_IN_SHORT_WINDOWS

@@ -68,6 +68,7 @@ def _recipe(request: Request, sample: list[Realization], one_by_one: bool) -> Re
     sample = [followed_up(each, span) for each in sample]
     survey = sum((Survey.of(each, inspect_clock(each, clock)) for each in sample), Survey.empty())
     survey.check()
+    rooted = all(map(is_rooted, sample))
     if survey.resolution > survey.mean_gap / 1000:  # bins would beat against the ticks
         sample = [spread_ties(each, inspect_clock(each, clock)) for each in sample]
     t_min, t_max, drift = request.t_min, request.t_max, request.drift
@@ -76,7 +77,6 @@ def _recipe(request: Request, sample: list[Realization], one_by_one: bool) -> Re
     elif drift is not None:
         _range.check_drift(drift, survey)
 
-    rooted = all(map(is_rooted, sample))
     from_roots = rooted and request.uses_history
     past = _known_past(sample) if request.uses_history else 0.0
     longest = (survey.window + past) * (1 if from_roots else request.longest_share)

@@ -47,7 +47,7 @@ def test_one_type_that_drifts_among_busier_ones_is_named(estimator):
         lambda seed: cases.process(seed, 0.3, 0.85, 5, 5000),
         lambda seed: cases.paper(seed, 2e4)[0],
         lambda seed: [np.floor(cases.process(seed, 2, 0.6, 2, 2500).times[0])],
-        lambda seed: [cases.process([seed, k], 0.5, 0.5, 1, 20, 30) for k in range(100)],
+        lambda seed: [cases.process([seed, k], 0.5, 0.5, 0.4, 20, 30) for k in range(100)],
         lambda seed: cases.poisson(seed, [1, 0.3], 3000),
     ],
 )

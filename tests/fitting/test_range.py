@@ -16,7 +16,7 @@ def test_the_range_follows_a_late_effect(estimator):
 
 
 def test_the_range_leaps_to_an_effect_that_lies_wholly_beyond_it():
-    X = [cases.process(seed, 1, 0.5, stats.gamma(20, scale=3), 8000, 500) for seed in range(3)]
+    X = [cases.process(seed, 30, 0.5, stats.norm(50, 4), 12_000, 500) for seed in range(3)]
     norms = [WienerHopfHawkes(20).fit(each).norms_[0, 0] for each in X]
     assert np.median(norms) == pytest.approx(0.5, abs=0.1)
 
