@@ -138,6 +138,7 @@ def test_a_series_names_its_types():
     assert WienerHopfHawkes(K=5).fit(by_type[::-1]).event_types_ == ("b", "a")
 
 
+@pytest.mark.filterwarnings("ignore:The rate of events moves")  # it does, where a type is missing
 def test_a_day_may_lack_a_type():
     whole = table()
     first, second = whole[(whole.time < 1000) & (whole.type == "b")], whole[whole.time >= 1000]
