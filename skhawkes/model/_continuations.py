@@ -51,10 +51,9 @@ def _draw(
     n: int,
     rng: np.random.Generator,
 ) -> list[Realization]:
-    baseline = process.baseline_after(past, duration)
     if process.modulation is not None:
-        model = process.modulation, baseline, process.lags, process.kernels, process.floor
-        return _modulation_sampling.draw(*model, past, duration, n, rng)
+        return _modulation_sampling.draw(process, past, duration, n, rng)
+    baseline = process.baseline_after(past, duration)
     history = exciting_times(past, process.lags[-1], past.end)
     window = past.end, past.end + duration
     return [
@@ -115,10 +114,8 @@ def outset(process: Process, past: Realization, span: float) -> Outset:
 
 def modulated_counts(process: Process, past: Realization, span: float, n: int, seed: int) -> Array:
     """Count the events in n continuations of a past, as (draw, type)."""
-    assert process.modulation is not None
-    baseline, rng = process.baseline_after(past, span), outset(process, past, span).generator(seed)
-    model = process.modulation, baseline, process.lags, process.kernels, process.floor
-    return _modulation_sampling.draw_counts(*model, past, span, n, rng)
+    rng = outset(process, past, span).generator(seed)
+    return _modulation_sampling.draw_counts(process, past, span, n, rng)
 
 
 def linear_counts(

@@ -15,37 +15,28 @@ from skhawkes._typing import Array
 from skhawkes.events._building import from_rows
 from skhawkes.events._realization import Realization
 from skhawkes.model._baseline import Steps
-from skhawkes.model._kernels import hat_areas
 from skhawkes.model._modulation import Modulation
 from skhawkes.model._modulation_thinning import Plain, Rows, simulate
 from skhawkes.model._modulation_timeline import UNSEEN, Timeline, timeline
-from skhawkes.model._process import _FLOOR
+from skhawkes.model._process import Process
 from skhawkes.model._sampling import ExplosionError
 
 _RUNAWAY = 200  # times the events that the training data's rate would give
 _EVENTS_PER_BATCH = 1_000_000
-_N_TRIALS, _EVENTS_PER_TRIAL, _EVENTS_PER_RUN = 6, (10_000, 40_000), 16
+_N_TRIALS, _EVENTS_PER_TRIAL, _EVENTS_PER_RUN = 8, (10_000, 40_000), 16
 
 
 def draw(
-    modulation: Modulation,
-    baseline: Steps,
-    lags: Array,
-    kernels: Array,
-    floor: Array,
-    past: Realization,
-    duration: float,
-    n: int,
-    rng: np.random.Generator,
+    process: Process, past: Realization, span: float, n: int, rng: np.random.Generator
 ) -> list[Realization]:
     """Continue `past` from its end, n times."""
-    pool, samples = modulation.pool, []
-    for times, rows in _draws(modulation, baseline, lags, kernels, floor, past, duration, n, rng):
+    assert process.modulation is not None
+    pool, window, samples = process.modulation.pool, (past.end, past.end + span), []
+    for times, rows in _draws(process, past, span, n, rng):
         marks = {
             mark.name: mark.decode(numbers)
-            for mark, numbers in zip(modulation.marks, pool.marks[rows].T)
+            for mark, numbers in zip(process.modulation.marks, pool.marks[rows].T)
         }
-        window = (past.end, past.end + duration)
         labels = pool.keys[rows, 0]
         samples.append(
             from_rows(past.end + times, labels, past._types, *window, past.origin, marks=marks)
@@ -54,58 +45,37 @@ def draw(
 
 
 def draw_counts(
-    modulation: Modulation,
-    baseline: Steps,
-    lags: Array,
-    kernels: Array,
-    floor: Array,
-    past: Realization,
-    duration: float,
-    n: int,
-    rng: np.random.Generator,
+    process: Process, past: Realization, span: float, n: int, rng: np.random.Generator
 ) -> Array:
     """Count the events of each type in n continuations of `past`, as (draw, type)."""
-    draws = _draws(modulation, baseline, lags, kernels, floor, past, duration, n, rng)
-    labels = modulation.pool.keys[:, 0]
-    return np.array([np.bincount(labels[rows], minlength=len(floor)) for _, rows in draws])
+    assert process.modulation is not None
+    labels, draws = process.modulation.pool.keys[:, 0], _draws(process, past, span, n, rng)
+    return np.array([np.bincount(labels[rows], minlength=len(process.types)) for _, rows in draws])
 
 
 def _draws(
-    modulation: Modulation,
-    baseline: Steps,
-    lags: Array,
-    kernels: Array,
-    floor: Array,
-    past: Realization,
-    duration: float,
-    n: int,
-    rng: np.random.Generator,
+    process: Process, past: Realization, span: float, n: int, rng: np.random.Generator
 ) -> Iterator[tuple[Array, Array]]:
     """Yield each draw's times since the end of `past`, and the rows of the pool that it took."""
-    events = timeline(past, modulation.marks, past.end - lags[-1], past.end)
-    shifted = Steps(baseline.edges - past.end, baseline.values)
-    if "tilt" not in modulation.memory:
-        modulation.memory["tilt"] = _tilt(modulation, lags, kernels, floor)
-    process = _process(modulation, shifted, lags, kernels, floor)
-    rows = _tilted(_rows(modulation, events, len(floor)), modulation.memory["tilt"])
-    return _simulations(process, rows, events.times - past.end, duration, n, rng)
-
-
-def _simulations(
-    process: Plain, rows: Rows, past: Array, span: float, n: int, rng: np.random.Generator
-) -> Iterator[tuple[Array, Array]]:
-    expected = process.floor.sum() / _FLOOR * span
+    modulation, expected = process.modulation, process.mean_intensity.sum() * span
+    assert modulation is not None
     if expected > MAX_SIMULATED_EVENTS / 10:
         raise ValueError(
             f"The simulation would draw about {expected:.3g} events, past the limit of "
             f"{MAX_SIMULATED_EVENTS // 10:,} that guards memory. Reduce the duration."
         )
-    batch = max(int(_EVENTS_PER_BATCH / (expected + 1)), 1)
+    if "tilt" not in modulation.memory:
+        modulation.memory["tilt"] = _tilt(process, modulation)
+    edges, baseline = process.baseline_after(past, span)
+    plain = _plain(process, modulation, Steps(edges - past.end, baseline))
+    events = timeline(past, modulation.marks, past.end - process.lags[-1], past.end)
+    rows = _tilted(_rows(modulation, events, len(process.types)), modulation.memory["tilt"])
+    times, batch = events.times - past.end, max(int(_EVENTS_PER_BATCH / (expected + 1)), 1)
     for size in np.diff([*range(0, n, batch), n]).tolist():
         # Each try replays the same draws, so giving it more room does not bias it.
         room, seed = int(2 * size * expected) + 1000, int(rng.integers(2**63))
         most = min(size * (_RUNAWAY * expected + 1e4) + 1e5, 2e7 + 4 * expected)
-        while (draws := simulate(process, rows, past, span, size, room, seed)) is None:
+        while (draws := simulate(plain, rows, times, span, size, room, seed)) is None:
             if room > most:
                 raise ExplosionError(
                     f"The simulation exploded: it passed {room // size:,} events, where "
@@ -116,19 +86,20 @@ def _simulations(
         yield from draws
 
 
-def _tilt(modulation: Modulation, lags: Array, kernels: Array, floor: Array) -> Array:
+def _tilt(process: Process, modulation: Modulation) -> Array:
     """Return the power of each type's factor that a lender's chance is proportional to."""
-    n_types, rates, norms = len(floor), floor / _FLOOR, kernels @ hat_areas(lags)
+    n_types, rates, norms = len(process.types), process.mean_intensity, process.norms
     nothing = Timeline(np.empty(0), np.empty(0, int), modulation.pool.marks[:0], 0, 0.0)
     rows, tilt = _rows(modulation, nothing, n_types), np.zeros(n_types)
     n_events = int(np.clip(2 * len(rows.keys), *_EVENTS_PER_TRIAL))
     logs, span = np.log(rows.factors), n_events / rates.sum()
     if not logs.any():
         return tilt
-    baseline = np.maximum(rates - norms @ rates, floor)
-    process = _process(modulation, Steps.constant(baseline, 0, span), lags, kernels, floor)
+    # With this baseline, the training's rates follow if the factors average 1.
+    baseline = np.maximum(rates - norms @ rates, process.floor)
+    plain = _plain(process, modulation, Steps.constant(baseline, 0, span))
     for trial in range(_N_TRIALS):
-        draws = simulate(process, _tilted(rows, tilt), nothing.times, span, 1, 4 * n_events, trial)
+        draws = simulate(plain, _tilted(rows, tilt), nothing.times, span, 1, 4 * n_events, trial)
         if draws is None or len(taken := draws[0][1]) < 100 * _EVENTS_PER_RUN:
             return tilt / 2
         counts = np.bincount(rows.labels[taken], minlength=n_types)
@@ -139,7 +110,7 @@ def _tilt(modulation: Modulation, lags: Array, kernels: Array, floor: Array) -> 
         # The mean factors answer a tilt about as much as they vary over a run of events.
         runs = logs[taken[len(taken) % _EVENTS_PER_RUN :]].reshape(-1, _EVENTS_PER_RUN, n_types)
         response = np.atleast_2d(np.cov(runs.mean(axis=1).T)) * _EVENTS_PER_RUN / 2
-        tilt -= np.linalg.solve(response + 0.1 * np.eye(n_types), errors) / (1 + trial / 2)
+        tilt -= np.linalg.solve(response + 0.1 * np.eye(n_types), errors) / (1 + trial / 4)
         tilt /= max((logs @ tilt).std(), 1)
     return tilt
 
@@ -149,9 +120,8 @@ def _tilted(rows: Rows, tilt: Array) -> Rows:
     return rows._replace(chances=np.append(0, np.cumsum(chances)))
 
 
-def _process(
-    modulation: Modulation, baseline: Steps, lags: Array, kernels: Array, floor: Array
-) -> Plain:
+def _plain(process: Process, modulation: Modulation, baseline: Steps) -> Plain:
+    floor, lags, kernels = process.floor, process.lags, process.kernels
     n_types, blend = len(floor), modulation.blend
     values = kernels.transpose(1, 2, 0)[:, :, None] * (1 if blend is None else blend[..., None])
     envelopes = np.maximum.accumulate(values[:, ::-1], axis=1)[:, ::-1]
@@ -160,7 +130,8 @@ def _process(
     by_age = np.ones((n_types + 1, len(ages or ()) + 1, n_types))
     by_pair = np.ones((n_types + 1, n_types + 1, n_types))
     if factors is not None and ages is not None:
-        by_age[:-1].flat, by_pair[:-1, :-1].flat = (table[:-1] for table in factors.tables[-2:])
+        for whole, table in zip((by_age[:-1], by_pair[:-1, :-1]), factors.tables[-2:]):
+            whole[:] = table[:-1].reshape(whole.shape)
     arrays = (*baseline, floor, lags, values, envelopes, [*(ages or ()), np.inf], by_age, by_pair)
     return Plain(*(np.array(each, dtype=float, order="C") for each in arrays))
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from skhawkes._parallel import single_threaded_blas, thread_map
 from skhawkes._typing import Array
 from skhawkes.events._realization import Realization
 from skhawkes.likelihood._data import Data
+from skhawkes.likelihood._design import Weighting
 from skhawkes.likelihood._engine import Engine
 from skhawkes.likelihood._exposure import Exposure, measure
 from skhawkes.model._factors import Factors
@@ -44,7 +45,7 @@ class Alternation:
         self._layout = Layout(design.lags, outline.neutral.marks, outline.classes, design.shape)
         self._batches: list[Batch] | None = None
         budget = _BYTES_KEPT_OF_LOADERS if has_loaders else _BYTES_KEPT
-        if outline.n_events * self._layout.bytes_per_event <= budget:
+        if outline.counts.sum() * self._layout.bytes_per_event <= budget:
             found = data.map(partial(_batches_of, self._layout), "Reading")
             self._batches = [batch for batches in found for batch in batches]
 
@@ -56,7 +57,8 @@ class Alternation:
             converged = self._round() < tol * self._noise()
             self.n_iter += 1
         if self._integrals is not None:
-            self._engine.solve()
+            self._level_factors()
+            self._fit_kernels(None)
         self._engine.finish()
         return converged
 
@@ -65,7 +67,7 @@ class Alternation:
         weights, freedom = self.modulation.weights, self._freedom
         if weights is not None:
             freedom += weights.coefficients[:, :, 0].size
-        return max(freedom / 2, _LEAST_NOISE, _LEAST_NOISE_PER_EVENT * self._outline.n_events)
+        return max(freedom / 2, _LEAST_NOISE, _LEAST_NOISE_PER_EVENT * self._outline.counts.sum())
 
     def _round(self) -> float:
         """Return how far the weights and the factors moved, in nats."""
@@ -73,7 +75,7 @@ class Alternation:
         moved = 0.0 if weights is None else self._fit_weights(weights)
         moved += 0.0 if factors is None else self._fit_factors(factors)
         if moved or weights is not None:
-            self._fit_kernels()
+            self._fit_kernels(_NEWTON_STEPS)
         return moved
 
     def _fit_weights(self, weights: Weights) -> float:
@@ -84,7 +86,8 @@ class Alternation:
         weights, means = _weight_fit.normalized(weights, outline.terms, outline.labels)
         self._engine.kernels *= np.einsum("km,jmi->ijk", weights.blend, means)
         self.modulation = replace(self.modulation, weights=weights)
-        self._engine.redesign(replace(self._engine.design, weighting=self.modulation))
+        weighting = cast(Weighting, self.modulation)  # with weights, it has a blend
+        self._engine.redesign(replace(self._engine.design, weighting=weighting))
         return moved
 
     def _fit_factors(self, factors: Factors) -> float:
@@ -97,13 +100,24 @@ class Alternation:
         moves = np.log(np.vstack(tables) / np.vstack(start))
         return float(np.vdot(np.vstack(counts), moves**2)) / 2
 
-    def _fit_kernels(self) -> None:
+    def _level_factors(self) -> None:
+        """Make the factors average 1 again, now that the kernels have moved."""
+        guess, plain, factors = self._guess(), self._plain, self.modulation.factors
+        if factors is None:
+            return
+        nodes = plain.nodes + guess.unseen_rates[:, None] * plain.unseen[:, None]
+        linear = guess.baseline * plain.baseline + (guess.kernels * nodes).sum(axis=(1, 2))
+        outline = self._outline
+        tables = _factor_fit.divided(factors.tables, outline.counts, linear, outline.patterns)
+        self.modulation = replace(self.modulation, factors=factors._replace(tables=tables))
+
+    def _fit_kernels(self, n_steps: int | None) -> None:
         self._integrals = self._sum(_passes.integrals)
         nodes = self._integrals.of_nodes(self._guess())
         unseen = nodes[:, -1] @ _passes.hat_tails(self._engine.design.lags).T
         # Where the factors are near 0, a kernel could grow at no cost, and its norm with it.
         nodes = np.maximum(nodes[:, :-1], _LEAST_COST * self._plain.nodes)
-        self._engine.solve(Exposure(self._integrals.baseline, nodes, unseen), _NEWTON_STEPS)
+        self._engine.solve(Exposure(self._integrals.baseline, nodes, unseen), n_steps)
 
     def _guess(self) -> _passes.Guess:
         engine, rates, factors = self._engine, self._engine.design.rates, self.modulation.factors

@@ -105,8 +105,8 @@ class Layout:
         felt = slice(np.searchsorted(events.times, origin), None)
         rows = [each[felt] for each in (events.times, events.labels, events.marks, scored, shapes)]
         if realization.history is None and start >= origin:
-            unseen = [start], [self.classes.n_types], np.zeros((1, len(self.marks))), [False], [0.0]
-            rows = list(map(np.concatenate, zip(unseen, rows)))
+            unseen = start, self.classes.n_types, 0, False, 0
+            rows = [np.insert(column, 0, value, axis=0) for column, value in zip(rows, unseen)]
         return _Stretch._make(
             [
                 rows[0] - origin,

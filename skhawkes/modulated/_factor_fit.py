@@ -107,7 +107,14 @@ def averaging_one(
 ) -> tuple[Array, ...]:
     """Make the product average 1, as it does not where the tables' classes are correlated."""
     modulated = np.einsum("ci,ci->i", tally.expected, product(tables, tally.classes))
-    excess = _ratio(modulated, np.einsum("ci->i", tally.expected))
+    return divided(tables, modulated, np.einsum("ci->i", tally.expected), patterns)
+
+
+def divided(
+    tables: Sequence[Array], modulated: Array, linear: Array, patterns: Sequence[Pattern]
+) -> tuple[Array, ...]:
+    """Divide the product by the ratio of the events expected with it and without it."""
+    excess = _ratio(modulated, linear)
     is_moved = np.array([np.ptp(table, axis=0) > 0 for table in tables])
     shares = is_moved / np.maximum(is_moved.sum(axis=0), 1)
     return tuple(

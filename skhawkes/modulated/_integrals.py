@@ -71,7 +71,7 @@ def hat_integrals(crossings: Crossings, columns: Array, factors: Array) -> Array
 def excitation_at(times: Array, columns: Array, lags: Array, values: Array, at: Array) -> Array:
     """Sum a kernel over earlier events, once for each of their columns, as (time, column).
 
-    `columns` is (event, column), and `values`, the kernel of each, (node, column).
+    `columns` is (event, column), and `values`, the kernel of each, (node, column). `at` is sorted.
     """
     sums = np.zeros((len(times) + 1, 2, columns.shape[1]))
     np.cumsum(np.stack([columns, columns * times[:, None]], axis=1), axis=0, out=sums[1:])
@@ -218,12 +218,15 @@ def _add_by_source(labels: Array, columns: Array, hats: Array, sums: Array) -> N
 def _add_excitation(
     times: Array, sums: Array, lags: Array, values: Array, at: Array, n_before: Array, result: Array
 ) -> None:
+    oldest = 0
     for row in range(len(at)):
         now, stop, node = at[row], n_before[row], 0
-        while stop > 0 and times[stop - 1] + lags[-1] >= now:
+        while oldest < stop and times[oldest] + lags[-1] < now:
+            oldest += 1
+        while stop > oldest:
             while times[stop - 1] + lags[node + 1] < now:
                 node += 1
-            first = first_within(times, np.int64(0), stop - 1, lags[node + 1], now)
+            first = first_within(times, oldest, stop - 1, lags[node + 1], now)
             per_width, origin = 1 / (lags[node + 1] - lags[node]), now - lags[node]
             # Where the sums cannot place the events, they stand midway between the outer two.
             middle = (origin - times[first] + (origin - times[stop - 1])) * per_width / 2

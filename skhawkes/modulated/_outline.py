@@ -29,7 +29,7 @@ class Outline(NamedTuple):
     n_plain: int  # the anchors whose weight stays 1
     terms: Array  # of a sample of the events
     labels: Array
-    n_events: int
+    counts: Array  # of all the events, by type
 
 
 def outline(
@@ -80,7 +80,7 @@ def outline(
     )
     terms = neutral.weights.terms(sample.marks) if neutral.weights else np.empty((0, 0))
     n_plain = blend.shape[1] - _N_ANCHORS
-    return Outline(neutral, classes, ways, n_plain, terms, sample.labels, survey.n_events.sum())
+    return Outline(neutral, classes, ways, n_plain, terms, sample.labels, survey.n_events)
 
 
 def _extents(data: Data, names: Sequence[Hashable]) -> list[_sample.Extent]:

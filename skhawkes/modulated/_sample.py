@@ -126,7 +126,7 @@ def choose_state(column: int, values: Array, extent: Extent) -> State:
     # Values that differ by rounding alone, such as differences of prices, stay together.
     breaks = np.flatnonzero(np.diff(ordered) > 1e-9 * np.abs(ordered[1:]))
     if len(breaks) > len(_STATE_LEVELS):
-        below = np.searchsorted(np.sort(values), ordered[breaks], "right") / len(values)
+        below = np.sort(values).searchsorted(ordered[breaks], "right") / len(values)
         breaks = np.unique([breaks[np.abs(below - level).argmin()] for level in _STATE_LEVELS])
     lows, highs = ordered[np.append(0, breaks + 1).astype(int)], ordered[[*breaks, -1]]
     return State(column, *(tuple(float(f"{x:.9g}") for x in each) for each in (lows, highs)))
@@ -141,7 +141,7 @@ def choose_ages(gaps: Array, youngest: float) -> tuple[float, ...]:
 
 def make_pool(sample: Sample, classes: Classes) -> Pool:
     is_known = ~np.isnan(sample.marks_before).any(axis=1)
-    states = np.full((len(is_known), len(classes.states)), UNSEEN)
+    states = np.full((len(sample.labels), len(classes.states)), UNSEEN)
     states[is_known] = classes.of_states(sample.marks_before[is_known])
     keys = np.column_stack([sample.labels, states])
     order = np.lexsort(keys.T[::-1])

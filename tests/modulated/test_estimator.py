@@ -54,7 +54,7 @@ def test_weights_and_factors_are_recovered(fit):
 
 def test_norms_describe_the_average_event_in_the_average_state(fit):
     rates = fit.mean_intensity_
-    assert_allclose(fit.baseline_ + fit.norms_ @ rates, rates, rtol=0.01)
+    assert_allclose(fit.baseline_ + fit.norms_ @ rates, rates, rtol=0.002)
     for source, sizes in enumerate(marked(0, 20_000).marks["size"]):
         assert_allclose(fit.weight_at("size", sizes)[:, source].mean(axis=1), 1)
 
