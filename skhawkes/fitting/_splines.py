@@ -67,7 +67,8 @@ class Layer:
         self.freedom = np.zeros(n_types)
 
     def factor(self) -> Array:
-        return np.exp(self._basis @ self.coefficients)
+        logs = self._basis @ self.coefficients
+        return np.exp(logs, out=logs)
 
     def fit(self, counts: Array, expected: Array) -> None:
         """Maximize the Poisson likelihood of `expected` times the factor, by Newton's steps.
@@ -82,7 +83,11 @@ class Layer:
             ascent = basis.T @ (counts - fitted) - self._ridge * self.coefficients
             hessian = stacked.T @ sparse.diags_array(fitted.ravel("F")) @ stacked
             hessian += sparse.diags_array(np.repeat(self._ridge, size))
-            step = spsolve(hessian.tocsc(), ascent.ravel("F")).reshape(self._n_types, size).T
+            step = (
+                spsolve(hessian.tocsc(), ascent.ravel("F"), "NATURAL")
+                .reshape(self._n_types, size)
+                .T
+            )
             self.coefficients += np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
 
             information = np.multiply.outer(_OVERLAPS, basis.T @ fitted)

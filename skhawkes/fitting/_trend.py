@@ -99,13 +99,18 @@ class SmoothRates:
         return Layer(basis, cells, self.widths, self.counts.shape[1])
 
     def _on_levels(self) -> tuple[sparse.csr_array, Array]:
-        bases, cells, n_cells = [], [], 0
-        for spline, n_bins in zip(self.splines, np.diff(self.bounds)):
-            at = _middles(n_bins)
-            bases.append(spline.basis(at) if spline else sparse.csr_array((n_bins, 0)))
-            cells.append(n_cells + (spline or Spline(1, 0)).cells(at))
-            n_cells = cells[-1][-1] + 1
-        return sparse.csr_array(sparse.block_diag(bases)), np.concatenate(cells)
+        layouts = list(zip(self.splines, np.diff(self.bounds)))
+        distinct = {each: _on_level(*each) for each in set(layouts)}
+        bases, cells = zip(*map(distinct.__getitem__, layouts))
+        firsts = np.cumsum([0, *(each[-1] + 1 for each in cells)])
+        basis = sparse.csr_array(sparse.block_diag(bases))
+        return basis, np.concatenate(list(map(np.add, cells, firsts)))
+
+
+def _on_level(spline: Spline | None, n_bins: int) -> tuple[sparse.coo_array, Array]:
+    if spline is None:
+        return sparse.coo_array((n_bins, 0)), np.zeros(n_bins, dtype=int)
+    return spline.basis(_middles(n_bins)).tocoo(), spline.cells(_middles(n_bins))
 
 
 def _on_wheel(wheel: _cycle.Wheel, clock: Array) -> tuple[sparse.csr_array, Array]:

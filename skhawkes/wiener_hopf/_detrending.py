@@ -20,6 +20,7 @@ from skhawkes.wiener_hopf._counts import PairCounts, total
 from skhawkes.wiener_hopf._tally import Tally
 
 _MOST_ABSORBED = 0.6
+_FEW_LAGS = 48  # up to which products are quicker than Fourier transforms
 
 
 def detrended(tally: Tally, smooth: SmoothRates, edges: Array, t_max: float) -> Days:
@@ -95,6 +96,9 @@ def _explained(smooth: SmoothRates, parts: list[tuple[slice, Array]], edges: Arr
 
 def _lagged(series: Array, shares: Array, n_lags: int) -> Array:
     """Sum `series[b + lag, i] * series[b, j] * shares[b]` over the bins b, as (i, j, lag)."""
+    if n_lags <= _FEW_LAGS:
+        weighted, n_bins = series * shares[:, None], len(series)
+        return np.dstack([series[lag:].T @ weighted[: n_bins - lag] for lag in range(n_lags)])
     size = fft.next_fast_len(len(series) + n_lags, real=True)
     later, earlier = fft.rfft(series.T, size), fft.rfft(series.T * shares, size).conj()
     return np.array([fft.irfft(target * earlier, size)[:, :n_lags] for target in later])

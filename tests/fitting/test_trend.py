@@ -45,11 +45,15 @@ def test_delayed_children_against_a_sum_over_lags():
     assert_allclose(delayed[:, 0], expected, atol=1e-6)
 
 
-def test_lagged_products_against_a_loop():
+@pytest.mark.parametrize("n_lags", [5, 61])
+def test_lagged_products_against_a_loop(n_lags):
     rng = np.random.default_rng(0)
-    series, shares = rng.normal(size=(17, 2)), rng.random(17)
-    expected = [series[k:].T @ (series * shares[:, None])[: 17 - k] for k in range(5)]
-    assert_allclose(_lagged(series, shares, 5), np.transpose(expected, (1, 2, 0)))
+    series, shares = rng.normal(size=(60, 2)), rng.random(60)
+    expected = np.zeros((2, 2, n_lags))
+    for lag in range(n_lags):
+        for earlier in range(60 - lag):
+            expected[..., lag] += shares[earlier] * np.outer(series[earlier + lag], series[earlier])
+    assert_allclose(_lagged(series, shares, n_lags), expected, atol=1e-12)
 
 
 def test_a_shape_averages_one_over_the_training_time():
