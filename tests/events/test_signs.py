@@ -66,6 +66,12 @@ MISTAKES = {
     "patients": (subjects("patient").sort_values("time"), "'patient'"),
     "ids": (subjects("HostID").sample(frac=1, random_state=0), "'HostID'"),
     "blocks": (subjects("who"), "'who'"),
+    "patients as the index": (subjects("patient").set_index("patient"), "reset_index"),
+    "patients above the times": (subjects("patient").set_index(["patient", "time"]), "'patient'"),
+    "keys of concat": (
+        pd.concat({key: pd.DataFrame({"time": times}) for key, times in enumerate(SUBJECTS)}),
+        "'level_0'",
+    ),
     "pairs": (np.c_[TIMES, LABELS][:500], "column"),
     "a list of pairs": (list(zip(LABELS[:200], TIMES)), "column"),
     "two rows": ([TIMES, LABELS], "column"),
@@ -89,6 +95,9 @@ SOUND = {
     "an id for each event": TABLE.assign(id=RNG.permutation(len(TABLE))),
     "days that follow each other": TABLE.assign(day=TIMES // 100),
     "realizations": subjects("realization"),
+    "realizations as the index": subjects("realization").set_index("realization"),
+    "an index of sides": TABLE.assign(side=LABELS % 2).set_index("side").sort_index(kind="stable"),
+    "row numbers that repeat": TABLE.set_axis(np.arange(len(TABLE)) % 50),
 }
 
 
@@ -117,6 +126,15 @@ def test_a_table_means_several_realizations_only_as_x():
         times.tolist() for times in SUBJECTS
     ]
     assert "only one" in said(lambda: Realization(table[["time", "realization"]]))
+
+
+@pytest.mark.parametrize(
+    "levels", [["type"], ["realization"], ["type", "time"], ["time", "realization", "type"]]
+)
+def test_an_index_is_read_as_its_columns_would_be(levels):
+    table = subjects("realization")
+    table["type"] = np.where(table.index % 3, "visit", "call")
+    assert as_realizations(table.set_index(levels)) == as_realizations(table)
 
 
 def test_simulated_books_show_no_sign():

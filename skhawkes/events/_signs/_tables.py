@@ -35,7 +35,8 @@ def warn_of_table(
     """Look at a table once, given each row's time and realization, and its spare columns."""
     stamps = as_stamps(times)
     spare = [*unused, *([] if guessed_type is None else [guessed_type])]
-    if not spare or len(stamps) < 2:
+    levels = _repeating_levels(frame.index)
+    if not (spare or levels) or len(stamps) < 2:
         warn_of_sequences([stamps], source)
         return
     seconds = since(stamps, choose_origin([stamps]))
@@ -46,11 +47,28 @@ def warn_of_table(
         if message := _subjects(frame[name], seconds, turns, is_dated, name == guessed_type):
             warn(source + message, options=("realization",))
             return
+    for level in levels if groups is None else ():
+        if message := _subjects(level, seconds, turns, is_dated, is_type=False):
+            warn(f"{message} It is in the index: call reset_index first.")
+            return
     warn_of_sequences([stamps], source)
-    if len(frame) >= _ENOUGH_ROWS:
+    if spare and len(frame) >= _ENOUGH_ROWS:
         ordered = np.sort(seconds)
         if message := _bins(frame[spare], ordered) or _doubled(frame, unused, seconds, ordered):
             warn(source + message)
+
+
+def _repeating_levels(index: pd.Index) -> list[pd.Series]:
+    """Return the levels that may say whose each row is, named as `reset_index` would.
+
+    A plain index with no name only numbers the rows, though `concat` makes it repeat.
+    """
+    if index.nlevels == 1 and (index.name is None or index.is_unique):
+        return []
+    return [
+        pd.Series(index.get_level_values(place), name=f"level_{place}" if name is None else name)
+        for place, name in enumerate(index.names)
+    ]
 
 
 def _subjects(

@@ -9,6 +9,7 @@ SURE_TIME_NAMES = ("time", "timestamp", "datetime", "eventtime", "tsevent", "tim
 TIME_NAMES = (*SURE_TIME_NAMES, "ts", "t", "seconds", "onset", "timesincestart", "date")
 QUANTITY_NAMES = ("size", "amount", "volume", "quantity", "qty", "price", "mag", "count", "index")
 TYPE_NAMES = ("type", "eventtype", "types", "event", "kind", "label", "typeevent")
+REALIZATION_NAMES = ("realization", "realisation")
 
 
 def plain_name(name: Hashable) -> str:

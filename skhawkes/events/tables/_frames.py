@@ -1,5 +1,6 @@
 """Turn a table of any library into a pandas frame with a row for each event."""
 
+from collections.abc import Sequence
 from itertools import chain
 from typing import Any
 
@@ -7,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from skhawkes.events.tables._columns import (
+    REALIZATION_NAMES,
     SURE_TIME_NAMES,
     TIME_NAMES,
+    TYPE_NAMES,
     chosen_column,
     mentions_time,
     named_column,
@@ -44,12 +47,24 @@ def _from_polars(column: Any) -> Any:
 
 
 def with_time_column(table: Any) -> pd.DataFrame:
-    """Return a pandas table, with its index as a column if that is where the times are."""
+    """Return a pandas table, with any times, types and realizations of its index as columns."""
     frame = to_pandas(table)
+    frame = _from_index(frame, ["type", "eventtype"], unless=TYPE_NAMES)
+    frame = _from_index(frame, REALIZATION_NAMES, unless=REALIZATION_NAMES)
+    if frame.index.nlevels > 1:
+        return _from_index(frame, TIME_NAMES, unless=TIME_NAMES)
     has_time = names_the_time(list(frame.columns))
     if not has_time and (frame.index.dtype.kind in "Mm" or frame.index.name in TIME_NAMES):
         return frame.rename_axis("time").reset_index()
     return frame
+
+
+def _from_index(frame: pd.DataFrame, names: Sequence[str], unless: Sequence[str]) -> pd.DataFrame:
+    """Make a column of the level that has one of the names, if no column has its role."""
+    level = named_column(list(frame.index.names), names)
+    if level is None or named_column(list(frame.columns), unless) is not None:
+        return frame
+    return frame.reset_index(level)
 
 
 def one_event_a_row(frame: pd.DataFrame, chosen: Any = None) -> pd.DataFrame:

@@ -12,7 +12,12 @@ from skhawkes._typing import Array, Names
 from skhawkes._warnings import warn
 from skhawkes.events._signs import warn_of_table
 from skhawkes.events._types import TypeSet
-from skhawkes.events.tables._columns import TYPE_NAMES, chosen_column, named_column
+from skhawkes.events.tables._columns import (
+    REALIZATION_NAMES,
+    TYPE_NAMES,
+    chosen_column,
+    named_column,
+)
 from skhawkes.events.tables._conventions import Conventions
 from skhawkes.events.tables._dates import in_users_zone
 from skhawkes.events.tables._frames import RECORD, one_event_a_row, with_time_column
@@ -144,7 +149,7 @@ def _optional(columns: list[Hashable], choice: Any, option: str) -> Hashable | N
 
 
 def _realization_column(columns: list[Hashable]) -> Hashable | None:
-    named = named_column(columns, ["realization", "realisation"])
+    named = named_column(columns, REALIZATION_NAMES)
     return RECORD if named is None and RECORD in columns else named
 
 
