@@ -44,7 +44,7 @@ def one_day_and_ten():
     yield "Ten such days", f"{ten / np.mean(seconds):.1f}× the time, L1 error {error:.3f}"
 
 
-def network(n_types=200, duration=26_000):
+def network(duration, n_types=200):
     norms = 0.12 * (np.random.default_rng(0).random((n_types, n_types)) < 0.02)
     return cases.process(0, [0.1] * n_types, norms, 1, duration), norms
 
@@ -65,14 +65,17 @@ def fit_network(name, X):
 
 
 def many_types():
-    X, truth = network()
-    labels = {"HawkesEM": "HawkesEM, 20 iterations"}
-    for name in ("LikelihoodHawkes", "WienerHopfHawkes", "HawkesEM", "HawkesExpKern"):
-        seconds, megabytes, norms = in_new_process(fit_network, name, X)
-        yield (
-            f"200 types, a million events, {labels.get(name, name)}",
-            f"{seconds:.1f} s, {megabytes:.0f} MB, norms off by {cases.rms(norms - truth):.4f} rms",
-        )
+    """tick's time grows with the events, and it would take a quarter of an hour on all of them."""
+    ours = ["LikelihoodHawkes", "WienerHopfHawkes"]
+    for duration, names in ((26_000, ours), (1300, [*ours, "HawkesEM", "HawkesExpKern"])):
+        X, truth = network(duration)
+        for name in names:
+            seconds, megabytes, norms = in_new_process(fit_network, name, X)
+            error = cases.rms(norms - truth)
+            yield (
+                f"200 types, {X.n_events.sum():,} events, {name}",
+                f"{seconds:.1f} s, {megabytes:.0f} MB, norms off by {error:.4f} rms",
+            )
 
 
 def fit_from_disk(days):

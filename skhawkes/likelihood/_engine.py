@@ -27,7 +27,8 @@ from skhawkes.model._kernels import hat_areas
 
 # With more sources than this for some target, only those that show an effect are fitted.
 MOST_UNSCREENED = 20
-_MOST_RHO_STEPS, _MOST_PASSES = 10, 20
+_MOST_RHO_STEPS = 10
+_SLOW_PROGRESS, _SHORTEST_STRIDE = 0.5, 0.25
 _FIRST_EXOGENEITY = 0.3
 # Each solve starts with every cause worth this share of the events, so that none is stuck at 0.
 _LEAST_START = 1e-4
@@ -115,14 +116,20 @@ class Engine:
         if not partial_samples:
             return self
         # A cause that the sample lacks has fallen to 0, where a pass would hardly feel its pull.
-        self._keep(self._starts(self.problems()))
-        last_move, contraction = 0.0, 1.0
-        for count in range(min(self._effort.max_iter, _MOST_PASSES)):
+        anchors = self._starts(self.problems())
+        last_move, contraction, stride = 0.0, 1.0, 1.0
+        for count in range(self._effort.max_iter):
+            self._keep(anchors)
             move = self._pass_and_fit(partial_samples, f"Pass {count + 1}")
             # What a pass leaves to do is about a fixed share of its move.
-            contraction = min(contraction, move / last_move) if last_move else contraction
+            ratio = move / last_move if last_move else 1.0
+            contraction = min(contraction, ratio)
             if move * contraction < self._tolerance:
                 return self
+            # A sample that underrates the curvature overshoots, back and forth.
+            if count and ratio > _SLOW_PROGRESS:
+                stride = max(stride * _SLOW_PROGRESS, _SHORTEST_STRIDE)
+            anchors = [old + stride * (new - old) for old, new in zip(anchors, self.fits())]
             last_move = move
         self.converged = False
         return self
