@@ -22,7 +22,7 @@ _FEWEST_GAPS_PER_DRIFT = 2
 
 _BINS_PER_RANGE, _MOST_BINS = 8, 40_000
 _FEWEST_EVENTS, _MOST_SEPARATE_TYPES = 200, 8
-_HALF_OCTAVES_AHEAD = 12
+_HALF_OCTAVES_AHEAD, _NEAR_STEPS = 12, 3
 _SHARE_OF_AN_OCTAVE = 0.15
 _FALSE_ALARMS, _CONFIRMED = 0.01, 2.0
 
@@ -95,9 +95,10 @@ def follow_effect(sample: Sequence[Realization], t_max: float, longest: float) -
     if not counts.any():
         return t_max
     z = _octave_scores(counts, counts.mean(axis=0), starts, n_steps)
-    # Lags well beyond the usual range are looked at on the off chance, and must be clearer.
-    thresholds = stats.norm.isf(_FALSE_ALARMS / 2 / z.shape[1]) + 0.7 * (np.arange(len(z)) > 2)
-    is_clear = z > thresholds[:, None]
+    # The few steps near the usual range get as many false alarms as all those beyond.
+    is_near = np.arange(len(z)) < _NEAR_STEPS
+    n_alike = np.where(is_near, _NEAR_STEPS, _HALF_OCTAVES_AHEAD + 1 - _NEAR_STEPS)
+    is_clear = z > stats.norm.isf(_FALSE_ALARMS / 2 / n_alike / z.shape[1])[:, None]
     window = max(each.duration for each in bins)
     drift = max(window / 12, RANGES_PER_DRIFT * t_max)
     if is_clear.any() and window > 2.5 * drift:
