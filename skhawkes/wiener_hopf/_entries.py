@@ -50,11 +50,13 @@ def place(times: Sequence[Array], start: float, step: float, stretch: Stretch) -
     A few more events follow at NEVER, since the loops read ahead.
     """
     positions = np.concatenate([*times, np.empty(TARGETS_AT_ONCE)])
-    cells, ends = np.empty(len(positions), np.int64), np.cumsum([len(each) for each in times])
+    cells = np.empty(len(positions), np.int64)
+    bounds = np.cumsum([0, *map(len, times)])
+    firsts, ends = bounds[:-1].copy(), bounds[1:].copy()
     n_sources, within_cells = np.zeros_like(ends), np.zeros((2, len(times)))
     _place(positions, ends, float(start), step, *stretch, cells, n_sources, within_cells)
-    positions[ends[-1] :] = cells[ends[-1] :] = NEVER
-    entries = Entries(cells, np.ones(len(cells), np.int32), np.concatenate([[0], ends[:-1]]), ends)
+    positions[bounds[-1] :] = cells[bounds[-1] :] = NEVER
+    entries = Entries(cells, np.ones(len(cells), np.int32), firsts, ends)
     return Events(entries, positions, n_sources, within_cells)
 
 

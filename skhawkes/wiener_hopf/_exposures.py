@@ -47,7 +47,7 @@ class Census:
         target[..., -1] = odd + moved[..., 1:-1:2].sum(axis=-1)
         both = np.array([source, target]).swapaxes(1, 2)
         both[:, :, 0, span // 2 :] = both[:, :, 0, : span // 2]  # the first band starts at lag 0
-        return (both[..., span // 2 :] * sizes).reshape(2, n_types, -1)
+        return (both[..., span // 2 :] * sizes).reshape(2, n_types, n_bands * span // 2)
 
 
 @compiled

@@ -49,7 +49,7 @@ def _affordable_bands(
     cells: Array, n_sources: int, n_types: int, n_bands: int, n_slots: int
 ) -> int:
     # `place_pairs` holds gaps and places in 32 bits.
-    most = min((FARTHEST_GAP // n_slots).bit_length(), 2**32 // (n_types**2 * n_slots))
+    most = min((FARTHEST_GAP // n_slots).bit_length(), 2**32 // max(n_types**2 * n_slots, 1))
     bands = np.arange(min(n_bands, most))
     probes = np.arange(0, n_sources, min(n_sources // _PROBES + 1, _LONGEST_STRIDE))[:, None]
     n_within = cells.searchsorted(((cells[probes] >> bands) + n_slots) << bands) - probes - 1

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from skhawkes import (
     HawkesFeatures,
     LikelihoodHawkes,
+    ModulatedHawkes,
     PowerLawHawkesSimulator,
     Realization,
     WienerHopfHawkes,
@@ -131,6 +132,9 @@ class TestEveryEstimator:
 def test_a_day_may_be_empty(empty, norms):
     assert WienerHopfHawkes().fit([empty, table(), empty]).norms_ == pytest.approx(norms)
     assert WienerHopfHawkes().fit(table()).partial_fit([empty, {}]).norms_ == pytest.approx(norms)
+    for estimator in (LikelihoodHawkes(K=5), ModulatedHawkes(K=5)):
+        alone = estimator.fit(table()).norms_
+        assert estimator.fit([empty, table(), empty]).norms_ == pytest.approx(alone, abs=1e-4)
 
 
 def test_a_series_names_its_types():
@@ -152,6 +156,7 @@ def test_a_day_may_lack_a_type():
     ("work", "message"),
     [
         (lambda: WienerHopfHawkes(100).fit([[1.0, 2.0]] * 200), "Reduce K to 50"),
+        (lambda: LikelihoodHawkes(K=100).fit([[1.0, 2.0]] * 200), "Reduce K to 50"),
         (lambda: LikelihoodHawkes(K=10**6).fit(TIMES), "Reduce K"),
         (lambda: WienerHopfHawkes(10**6).fit(TIMES), "Reduce K"),
         (lambda: Realization(table().assign(type=lambda t: t.index)), "an id, chosen by mistake"),
