@@ -21,6 +21,8 @@ _CURVATURE_EFFORT = 3
 _RIDGE = 1e-6  # relative to a diagonal: what float32 can have lost
 # A kernel is judged by its events, not by a parabola, if it has few and is their main cause.
 _FEW_EVENTS, _MAIN_CAUSE = 50, 0.1
+# So is one that has next to no events, and that the parabola would yet call an effect.
+_NO_EVENTS, _SUSPECT_Z = 0.3, 2.5
 
 
 def assess(problem: Problem, amplitudes: Array, basis: Basis, family: Family) -> Evidence:
@@ -33,11 +35,12 @@ def assess(problem: Problem, amplitudes: Array, basis: Basis, family: Family) ->
 
     events = sizes * (problem.costs @ scales)
     squares = sizes**2 * ((curvature @ scales) * scales).sum(axis=0)
-    is_rare = (events > 0.3) & (events < _FEW_EVENTS) & (squares > _MAIN_CAUSE * events)
+    is_rare = (events < _FEW_EVENTS) & (squares > _MAIN_CAUSE * events)
     curvature = _topped_up(curvature, problem, scales)
     z = _z_scores(point.gradient, curvature, scales, sizes, probes)
-    for source in np.flatnonzero(is_rare[1:]).tolist():
-        z[source] = np.maximum(z[source], _z_by_refitting(source, problem, amplitudes, probes))
+    is_doubtful = np.where(events[1:] > _NO_EVENTS, is_rare[1:], z.max(axis=1) > _SUSPECT_Z)
+    for source in np.flatnonzero(is_doubtful).tolist():
+        z[source] = _z_by_refitting(source, problem, amplitudes, probes)
     std = _errors(problem, point, curvature, basis, family)
     return Evidence(norms, std, probes.clearest(z))
 
@@ -103,7 +106,9 @@ def _z_by_refitting(source: int, problem: Problem, amplitudes: Array, probes: Pr
         sums += (weights * ratios).sum(axis=1), (weights * ratios**2).sum(axis=1)
     exposures = problem.by_source(problem.costs)[source] @ probes.shapes
     best = gains_of_rare_events(sums[0], sums[1], exposures).argmax()
-    kernels[source] = probes.shapes[:, best] * problem.by_source(amplitudes)[source].sum()
+    one_event = 1 / max(exposures[best], 1e-30)
+    norm = max(problem.by_source(amplitudes)[source].sum(), min(one_event, 1))
+    kernels[source] = probes.shapes[:, best] * norm
     return z_of_gain(_refit(problem, amplitudes[0], kernels).value - without.value)
 
 

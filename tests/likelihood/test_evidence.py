@@ -57,3 +57,12 @@ def test_three_events_are_enough_where_none_was_expected(n_types):
     edges = LikelihoodHawkes(**GRID).fit(Realization(times, 0, 1e7)).edges()
     assert edges.query("selected")[["source", "target"]].to_numpy().tolist() == [[0, 1]]
     assert edges["std"].between(1e-3, 0.2).all()
+
+
+def test_one_chance_event_does_not_outrank_a_real_effect():
+    """The echo's baseline is near 0, where a parabola takes any stray event for a certainty."""
+    rng = np.random.default_rng(0)
+    bystander, alarm = (np.sort(rng.uniform(0, 1e6, n)) for n in (20_000, 30))
+    echo = np.append(alarm + rng.exponential(2, 30).clip(0, 9), bystander[5] + 2)
+    edges = LikelihoodHawkes(**GRID).fit(Realization([bystander, alarm, echo], 0, 1e6)).edges()
+    assert edges.query("selected")[["source", "target"]].to_numpy().tolist() == [[1, 2]]
