@@ -30,7 +30,7 @@ class State(NamedTuple):
             return values.astype(np.int64)
         return np.searchsorted(np.add(self.highs[:-1], self.lows[1:]) / 2, values)
 
-    def index(self, mark: Mark) -> pd.Index:
+    def labels(self, mark: Mark) -> pd.Index:
         if mark.categories is not None:
             return pd.Index(mark.categories, name=mark.name, tupleize_cols=False)
         if self.lows == self.highs:
@@ -84,7 +84,7 @@ class Classes(NamedTuple):
 
     def indexes(self, marks: Sequence[Mark], types: Names) -> dict:
         """Label the rows of each table, under its name."""
-        indexes = {marks[each.column].name: each.index(marks[each.column]) for each in self.states}
+        indexes = {marks[each.column].name: each.labels(marks[each.column]) for each in self.states}
         if self.ages is not None:
             names = type_index(types).to_flat_index()
             ages = pd.IntervalIndex.from_breaks([0.0, *self.ages, np.inf])

@@ -177,7 +177,9 @@ def _set_factors(process: Plain, rows: Rows, work: _Work, n: int, now: float) ->
 
 
 @inner
-def _stack(process: Plain, work: _Work, step: int, part: int, level: float) -> tuple[int, float]:
+def _stack(
+    process: Plain, work: _Work, step: np.int64, part: np.int64, level: float
+) -> tuple[int, float]:
     """Pile up the types' intensities (part 0) or their bounds (1), until they pass a level.
 
     Return the type that does so, or -1, and the height reached.
