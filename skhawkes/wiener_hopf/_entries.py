@@ -51,12 +51,12 @@ def place(times: Sequence[Array], start: float, step: float, stretch: Stretch) -
     """
     positions = np.concatenate([*times, np.empty(TARGETS_AT_ONCE)])
     cells = np.empty(len(positions), np.int64)
-    bounds = np.cumsum([0, *map(len, times)])
-    firsts, ends = bounds[:-1].copy(), bounds[1:].copy()
+    ends = np.cumsum([len(each) for each in times], dtype=np.int64)
     n_sources, within_cells = np.zeros_like(ends), np.zeros((2, len(times)))
     _place(positions, ends, float(start), step, *stretch, cells, n_sources, within_cells)
+    bounds = np.concatenate([[0], ends])
     positions[bounds[-1] :] = cells[bounds[-1] :] = NEVER
-    entries = Entries(cells, np.ones(len(cells), np.int32), firsts, ends)
+    entries = Entries(cells, np.ones(len(cells), np.int32), bounds[:-1], ends)
     return Events(entries, positions, n_sources, within_cells)
 
 
