@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from skhawkes import WienerHopfHawkes
 from skhawkes._typing import Array
 from skhawkes.cli._units import Unit
 from skhawkes.cli.report import _names
@@ -50,6 +51,7 @@ def explorer_data(study: Study) -> dict[str, Any]:
         "normErrors": matrix("std", "<f4"),
         "delays": matrix("delay", "<f4"),
         "isReal": matrix("selected", "u1"),
+        "canInhibit": isinstance(estimator, WienerHopfHawkes),
         "lags": lags.tolist(),
         "kernels": _short(evaluate(estimator.lags_, estimator.kernels_[pairs], lags)),
         "kernelErrors": _short(evaluate(estimator.lags_, study.bands.errors[pairs], lags)),

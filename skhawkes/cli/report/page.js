@@ -161,7 +161,8 @@ function rateAxis(values, margins) {
     const farthest = (extra) => Math.max(0, ...values.map((value, k) => sign * value + extra(k)));
     return Math.min(farthest((k) => margins[k]), farthest(() => 0) + slack);
   };
-  const [low, high] = [-reach(-1), reach(1) || (reach(-1) ? 0 : 1)];
+  const low = fit.canInhibit ? -reach(-1) : 0;
+  const high = reach(1) || (low ? 0 : 1);
   const late = lateLevel(values);
   return late && peak > 300 * late ? logAxis(low, high, late) : linearAxis(low, high);
 }

@@ -115,6 +115,16 @@ def test_the_curve_is_the_kernel_of_the_tables(visit, three_types):
     assert (np.diff(drawn[1:, 1].astype(float)) * np.diff(kernel[1:]) <= 0).all()
 
 
+@pytest.mark.parametrize(("estimator", "dips"), [("wiener-hopf", True), ("free", False)])
+def test_a_band_dips_below_zero_only_if_a_kernel_can(visit, tmp_path, monkeypatch, estimator, dips):
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    times = np.random.default_rng(0).uniform(0, 2000, 2000)
+    flags = "--K", 8, "--T-max", 1, "--estimator", estimator
+    page = visit(written(tmp_path, times, np.resize(["A"], 2000), *flags), 1400)
+    band, zero = (page.locator(f"#kernel .{name}").bounding_box() for name in ("band", "zero"))
+    assert (band["y"] + band["height"] > zero["y"] + zero["height"]) == dips
+
+
 @pytest.mark.parametrize("n_types", [1, 200])
 def test_it_stays_usable_with_any_number_of_types(visit, tmp_path, monkeypatch, n_types):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
