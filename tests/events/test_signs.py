@@ -65,6 +65,7 @@ MISTAKES = {
     "once float32": (TABLE.assign(time=(1.7e9 + TIMES).astype("f4").astype(float)), "float32"),
     "patients": (subjects("patient").sort_values("time"), "'patient'"),
     "ids": (subjects("HostID").sample(frac=1, random_state=0), "'HostID'"),
+    "medical records": (subjects("MRN").sort_values("time"), "'MRN'"),
     "blocks": (subjects("who"), "'who'"),
     "patients as the index": (subjects("patient").set_index("patient"), "reset_index"),
     "patients above the times": (subjects("patient").set_index(["patient", "time"]), "'patient'"),

@@ -18,6 +18,7 @@ _SESSIONS = {"date", "day", "trial", "session", "run", "episode"}
 _SUBJECTS = {"patient", "subject", "participant", "person", "user", "customer", "client", "animal"}
 _SUBJECTS |= {"account", "cascade", "family", "thread", "sequence", "seq", "individual"}
 _IDS = {"id", "uid", "uuid", "pid", "userid", "patientid", "subjectid", "customerid", "sessionid"}
+_IDS |= {"guid", "mrn"}
 # What an event is like, or where it was recorded, and not whose it is.
 _TRAITS = {"type", "kind", "class", "category", "side", "status", "net", "network", "source"}
 _TRAITS |= {"venue", "exchange", "publisher", "order", "trade", "size", "price", "name", "label"}
