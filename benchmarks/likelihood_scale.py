@@ -65,11 +65,10 @@ def fit_network(name, X):
 
 
 def many_types():
-    """tick's time grows with the events, and it would take a quarter of an hour on all of them."""
-    ours = ["LikelihoodHawkes", "WienerHopfHawkes"]
-    for duration, names in ((26_000, ours), (1300, [*ours, "HawkesEM", "HawkesExpKern"])):
+    """tick needs about half an hour for its two fits of the larger case."""
+    for duration in (26_000, 1300):
         X, truth = network(duration)
-        for name in names:
+        for name in ("LikelihoodHawkes", "WienerHopfHawkes", "HawkesEM", "HawkesExpKern"):
             seconds, megabytes, norms = in_new_process(fit_network, name, X)
             error = cases.rms(norms - truth)
             yield (
