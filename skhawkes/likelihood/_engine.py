@@ -15,11 +15,12 @@ from skhawkes.likelihood._data import Data
 from skhawkes.likelihood._design import Design
 from skhawkes.likelihood._exposure import Exposure
 from skhawkes.likelihood._family import Family
+from skhawkes.likelihood._noise import has_many_sources, noise_share
 from skhawkes.likelihood._passes import collect, summarize
 from skhawkes.likelihood._problem import Problem
 from skhawkes.likelihood._rows import Layout
 from skhawkes.likelihood._sample import Sample, log_sums, shares_to_keep
-from skhawkes.likelihood._screening import Probes, entering, probe_sums, screen
+from skhawkes.likelihood._screening import Probes, entering, leaving, probe_sums, screen
 from skhawkes.likelihood._solver import Effort
 from skhawkes.likelihood._uncertainty import assess
 from skhawkes.likelihood._unseen import Onset, best_rho, next_rho
@@ -27,6 +28,7 @@ from skhawkes.model._kernels import hat_areas
 
 # With more sources than this for some target, only those that show an effect are fitted.
 MOST_UNSCREENED = 20
+_HARMLESS_NOISE = 0.07  # as a share of all events
 _MOST_RHO_STEPS = 10
 _SLOW_PROGRESS, _SHORTEST_STRIDE = 0.5, 0.25
 _FIRST_EXOGENEITY = 0.3
@@ -55,6 +57,8 @@ class Engine:
         self._layout = Layout(design, basis, self._listed(self._allowed & ~self._is_screened))
         self._samples: list[Sample] = []
         self._screened = Evidence(*np.zeros((3, *mask.shape)))
+        self._assessed: list[tuple[int, Array, Evidence]] | None = None  # until the fit moves
+        self._dismissed = np.zeros_like(self._allowed)
         self.baseline = n_events / np.maximum(exposure.baseline, 1e-300)
         self.kernels = np.zeros((*mask.shape, len(design.lags)))
         self.log_likelihood, self.n_iter, self.converged = -np.inf, 1, True
@@ -79,6 +83,9 @@ class Engine:
         self._collect()
         self._move_rho(best_rho(self.rho, self._onsets())[0])
         self.solve()
+        if self._dismiss_sources():
+            self._collect()
+            self.solve()
         while self._admit_sources():
             self._collect()
             self.solve()
@@ -147,15 +154,16 @@ class Engine:
 
     @single_threaded_blas()
     def evidence(self) -> Evidence:
-        def assess_target(task: tuple[Problem, Array]) -> tuple[Array, ...]:
-            return assess(*task, self.basis, self._family)
+        def assess_target(task: tuple[Problem, Array]) -> tuple[Problem, Evidence]:
+            return task[0], assess(*task, self.basis, self._family)
 
-        tasks = [task for task in zip(self.problems(), self.fits()) if len(task[0].sources)]
+        if self._assessed is None:
+            tasks = [task for task in zip(self.problems(), self.fits()) if len(task[0].sources)]
+            found = thread_map(assess_target, tasks, self._effort.n_jobs)
+            self._assessed = [(each.target, each.sources, own) for each, own in found]
         evidence = np.array(self._screened)
-        for (problem, _), found in zip(
-            tasks, thread_map(assess_target, tasks, self._effort.n_jobs)
-        ):
-            evidence[:, problem.target, problem.sources] = found
+        for target, sources, own in self._assessed:
+            evidence[:, target, sources] = own
         return Evidence(*evidence)
 
     @property
@@ -218,6 +226,7 @@ class Engine:
         return [_lifted(*each, self.basis.typical) for each in zip(problems, self.fits())]
 
     def _keep(self, fits: list[Array]) -> None:
+        self._assessed = None
         for sample, amplitudes in zip(self._samples, fits):
             self.baseline[sample.target] = amplitudes[0] / self.design.unit
             kernels = amplitudes[1:].reshape(-1, len(self.basis)) @ self.basis.values
@@ -260,10 +269,7 @@ class Engine:
         """Test every allowed pair against the fit so far, and add those that it lacks."""
         if not self._is_screened:
             return False
-        active = np.zeros_like(self._allowed)
-        for target, sources in self._layout.sources.items():
-            active[target, sources] = True
-        basis = self.basis.coarse()
+        active, basis = self._active(), self.basis.coarse()
         layout = replace(self._layout, basis=basis, sources=self._listed(self._allowed))
         amplitudes = {target: self._amplitudes(target, layout) for target in layout.sources}
         probes = Probes(basis)
@@ -273,9 +279,29 @@ class Engine:
             costs, n_events = self._costs(target, layout), self._n_events[target]
             found[:, target, sources] = screen(probes, sums[target], costs, n_events)
         self._screened = Evidence(*found)
-        new = entering(self._screened.z, self._allowed, active)
+        new = entering(self._screened.z, self._allowed, active, self._dismissed)
         self._layout = replace(self._layout, sources=self._listed(active | new))
         return bool(new.any())
+
+    def _dismiss_sources(self) -> bool:
+        """Drop the pairs that show no effect, where their noise would add up to a false one."""
+        is_ample = any(sample.is_partial for sample in self._samples)
+        if not self._is_screened and (is_ample or not has_many_sources(self._allowed)):
+            return False
+        evidence, active = self.evidence(), self._active()
+        self._is_screened |= noise_share(evidence, active, self._n_events) > _HARMLESS_NOISE
+        if not self._is_screened:
+            return False
+        self._dismissed = leaving(evidence.z, self._allowed, active)
+        self.kernels[self._dismissed] = 0
+        self._layout = replace(self._layout, sources=self._listed(active & ~self._dismissed))
+        return bool(self._dismissed.any())
+
+    def _active(self) -> Array:
+        active = np.zeros_like(self._allowed)
+        for target, sources in self._layout.sources.items():
+            active[target, sources] = True
+        return active
 
 
 def _lifted(problem: Problem, amplitudes: Array, typical: Array) -> Array:

@@ -20,6 +20,7 @@ from skhawkes.likelihood._engine import Engine
 from skhawkes.likelihood._family import Family
 from skhawkes.likelihood._free import Free
 from skhawkes.likelihood._misfit import find_misfit
+from skhawkes.likelihood._noise import warn_of_noise
 from skhawkes.likelihood._parametric import Exponentials, OwnShapes, SharedShape
 from skhawkes.likelihood._shapes import exponential, power_law
 from skhawkes.likelihood._solver import Effort
@@ -42,7 +43,8 @@ class LikelihoodHawkes(BaseHawkes):
     history. Windows with none are taken to follow a share of a stationary past, which is fitted.
 
     Loaders are called on the workers, once for each of a few passes. With more than 20 sources
-    for a type, only the pairs that show some effect are fitted, and the others are zero.
+    for a type, or five and few events, only the pairs that show some effect are fitted, and the
+    others are zero.
 
     Parameters
     ----------
@@ -165,7 +167,9 @@ class LikelihoodHawkes(BaseHawkes):
             warn_of_max_iter(self.max_iter)
         elif not isinstance(family, Free):
             self._warn_of_shape(engine, effort)
-        self._adopt(X, plan, survey, model_of(engine, survey), engine.evidence(), trend)
+        evidence = engine.evidence()
+        warn_of_noise(evidence, engine.kernels, survey.n_events)
+        self._adopt(X, plan, survey, model_of(engine, survey), evidence, trend)
         for name in _SHAPE_ATTRIBUTES:
             self.__dict__.pop(name, None)
         for name, value in family.parameters(len(mask)).items():

@@ -15,7 +15,7 @@ from skhawkes.likelihood._rows import Chunk
 _DELAY_RATIO = 3
 # Kernels cannot be negative, so a lack of events is no evidence of one.
 _LOWEST_Z = -1.5
-# A source is let in generously: a needless one costs only time and a little noise.
+# The share of the pairs let in that may be needless. Each costs time, and adds to the radius.
 _ENTRY_RATE, _LOWEST_ENTRY_Z = 0.3, 1.0
 _FIRST_ENTRIES, _SURE_Z = 16, 4
 
@@ -96,20 +96,33 @@ def z_of_gain(gains: Array | float) -> Array:
     return np.where(gains > 1, np.sqrt(2 * np.abs(gains)), -np.inf)
 
 
-def entering(z: Array, allowed: Array, active: Array) -> Array:
+def entering(z: Array, allowed: Array, active: Array, dismissed: Array) -> Array:
     """Choose more pairs to fit. The more of them show an effect, the lower the bar.
 
-    A target at most doubles its sources, since the clearest often explain the others away.
+    A target at most doubles its sources, since the clearest often explain the others away. One
+    with many weak effects first gets back the sources that were dismissed.
     """
     is_candidate = allowed & ~active
-    is_clear = np.zeros_like(allowed)
-    if is_candidate.any():
-        q_values = stats.false_discovery_control(stats.norm.sf(z[is_candidate]))
-        is_clear[is_candidate] = (q_values < _ENTRY_RATE) & (z[is_candidate] > _LOWEST_ENTRY_Z)
+    is_clear = _discoveries(z, is_candidate)
     if active.any() or not is_clear.any():  # else, the clearest effects lift the others' scores too
-        is_clear |= _is_diffuse(z, is_candidate)[:, None] & is_candidate & (z > 0)
+        owed = dismissed & is_candidate
+        weak = np.where(owed.any(axis=1, keepdims=True), owed, is_candidate & (z > 0))
+        is_clear |= _is_diffuse(z, is_candidate)[:, None] & weak
     ranks = np.argsort(np.argsort(np.where(is_clear, -z, np.inf), axis=1, kind="stable"), axis=1)
     return is_clear & (ranks < np.maximum(active.sum(axis=1, keepdims=True), _FIRST_ENTRIES))
+
+
+def leaving(z: Array, allowed: Array, active: Array) -> Array:
+    """Choose the fitted pairs that would not have entered, had the others been known."""
+    return active & ~_discoveries(np.where(active, z, _LOWEST_Z), allowed)
+
+
+def _discoveries(z: Array, is_tested: Array) -> Array:
+    found = np.zeros_like(is_tested)
+    if is_tested.any():
+        q_values = stats.false_discovery_control(stats.norm.sf(z[is_tested]))
+        found[is_tested] = (q_values < _ENTRY_RATE) & (z[is_tested] > _LOWEST_ENTRY_Z)
+    return found
 
 
 def _is_diffuse(z: Array, is_candidate: Array) -> Array:

@@ -18,6 +18,7 @@ from skhawkes.fitting._base import BaseHawkes
 from skhawkes.fitting._mask import check_mask
 from skhawkes.likelihood._data import Data, Load
 from skhawkes.likelihood._free import Free
+from skhawkes.likelihood._noise import warn_of_noise
 from skhawkes.likelihood._solver import Effort
 from skhawkes.likelihood._steps import model_of, start, warn_of_max_iter
 from skhawkes.model._factors import RECENCY_NAMES
@@ -164,7 +165,9 @@ class ModulatedHawkes(BaseHawkes):
         if not fit.run(self.max_iter, self.tol):
             warn_of_max_iter(self.max_iter)
         model = model_of(engine, survey)._with(modulation=fit.modulation)
-        self._adopt(X, plan, survey, model, engine.evidence(), trend)
+        evidence = engine.evidence()
+        warn_of_noise(evidence, engine.kernels, survey.n_events)
+        self._adopt(X, plan, survey, model, evidence, trend)
         self.n_iter_ = fit.n_iter
         return self
 

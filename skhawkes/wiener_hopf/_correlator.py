@@ -36,5 +36,5 @@ def correlate(events: Events, stretch: Stretch, octaves: Octaves) -> tuple[Array
         census.take(band, entries, entry_level)
     exposures = census.exposures()
     exposures[..., 0] = events.within_cells
-    pairs = pairs.reshape(n_types, n_bands * n_slots, n_types)
-    return pairs.transpose(2, 0, 1), exposures[0], exposures[1]
+    by_slot = pairs.reshape(n_types, n_bands * n_slots, n_types)
+    return by_slot.transpose(2, 0, 1), exposures[0], exposures[1]

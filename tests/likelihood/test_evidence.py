@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from skhawkes import LikelihoodHawkes, Realization
+from skhawkes import HawkesWarning, LikelihoodHawkes, ModulatedHawkes, Realization
 from tests import cases
 
 GRID = {"K": 10, "T_min": 1, "T_max": 10}
@@ -39,6 +39,28 @@ def test_among_many_types_only_those_with_an_effect_are_fitted():
     assert ((edges["norm"] - edges["truth"]).abs() < 2 * edges["std"]).mean() > 0.92
 
 
+@pytest.mark.parametrize("estimator", [LikelihoodHawkes, ModulatedHawkes])
+def test_the_noise_of_independent_types_does_not_add_up(estimator):
+    fits = (estimator(**GRID).fit(cases.poisson(seed, [0.1] * 12, 3000)) for seed in range(3))
+    assert max(fit.spectral_radius_ for fit in fits) < 0.15
+
+
+@pytest.mark.parametrize(("n_types", "n_edges"), [(12, 18), (30, 60)])
+def test_a_sparse_network_keeps_its_share_of_triggered_events(n_types, n_edges):
+    X, norms = cases.network(1, n_types, n_edges, 6000)
+    fit = LikelihoodHawkes(**GRID).fit(X)
+    assert (fit.norms_[norms > 0] > 0).all()
+    assert (fit.norms_ - norms).sum(axis=1).mean() < 0.1
+
+
+@pytest.mark.parametrize("estimator", [LikelihoodHawkes, ModulatedHawkes])
+def test_kernels_that_are_mostly_noise_get_a_warning(estimator):
+    X = cases.process(0, [0.1] * 20, np.full((20, 20), 0.03), 1, 2500)
+    with pytest.warns(HawkesWarning, match="too few for so many pairs"):
+        estimator(**GRID).fit(X)
+
+
+@pytest.mark.filterwarnings("ignore:The events are too few for so many pairs")
 def test_many_weak_effects_are_not_screened_away():
     X = cases.process(0, [0.1] * 22, np.full((22, 22), 0.6 / 22), 1, 2000)
     fit = LikelihoodHawkes("exponential", 4, 1, 5, decays=[1]).fit(X)

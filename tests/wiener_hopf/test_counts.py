@@ -52,8 +52,8 @@ def test_either_way_of_counting_is_exact_over_forty_octaves(allowance):
 @pytest.mark.parametrize("allowance", ALLOWANCES)
 @pytest.mark.parametrize("n_types", [2, 7, 40])
 def test_events_on_either_side_of_a_cut_are_counted_once(n_types, allowance):
-    cuts = np.arange(8, 256, 8)[:, None]  # wherever a block can begin
-    times = (cuts + [-0.75, -0.25, 0, 0.25]).ravel()
+    cuts = np.arange(8, 256, 8)  # wherever a block can begin
+    times = np.add.outer(cuts, [-0.75, -0.25, 0, 0.25]).ravel()
     labels = np.random.default_rng(0).integers(n_types, size=len(times))
     realization = Realization([times[labels == k] for k in range(n_types)], 0, 256)
     assert_counts_are_exact(realization, 16, 3, 4, allowance)
