@@ -9,7 +9,7 @@ demo: $(VENV)/.plot
 	$(BIN)/skhawkes demo --out demo-output
 
 test: $(VENV)/.test
-	$(BIN)/pytest
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
