@@ -43,7 +43,7 @@ class LikelihoodHawkes(BaseHawkes):
     history. Windows with none are taken to follow a share of a stationary past, which is fitted.
 
     Loaders are called on the workers, once for each of a few passes. With more than 20 sources
-    for a type, or five and few events, only the pairs that show some effect are fitted, and the
+    for a type, or four and few events, only the pairs that show some effect are fitted, and the
     others are zero.
 
     Parameters

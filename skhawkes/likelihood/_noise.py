@@ -6,7 +6,7 @@ from skhawkes._typing import Array
 from skhawkes._warnings import warn
 from skhawkes.fitting._edges import Evidence
 
-_MANY_SOURCES = 5
+_MANY_SOURCES = 4
 _CLEAR_Z = 2
 _MISLEADING_NOISE = 0.2
 
