@@ -15,7 +15,7 @@ from skhawkes.likelihood._data import Data
 from skhawkes.likelihood._design import Design
 from skhawkes.likelihood._exposure import Exposure
 from skhawkes.likelihood._family import Family
-from skhawkes.likelihood._noise import has_many_sources, noise_share
+from skhawkes.likelihood._noise import has_many_sources, is_harmless
 from skhawkes.likelihood._passes import collect, summarize
 from skhawkes.likelihood._problem import Problem
 from skhawkes.likelihood._rows import Layout
@@ -28,7 +28,6 @@ from skhawkes.model._kernels import hat_areas
 
 # With more sources than this for some target, only those that show an effect are fitted.
 MOST_UNSCREENED = 20
-_HARMLESS_NOISE = 0.07  # as a share of all events
 _MOST_RHO_STEPS = 10
 _SLOW_PROGRESS, _SHORTEST_STRIDE = 0.5, 0.25
 _FIRST_EXOGENEITY = 0.3
@@ -57,7 +56,7 @@ class Engine:
         self._layout = Layout(design, basis, self._listed(self._allowed & ~self._is_screened))
         self._samples: list[Sample] = []
         self._screened = Evidence(*np.zeros((3, *mask.shape)))
-        self._assessed: list[tuple[int, Array, Evidence]] | None = None  # until the fit moves
+        self._assessed: dict[int, Evidence] | None = None  # until the fit moves
         self._dismissed = np.zeros_like(self._allowed)
         self.baseline = n_events / np.maximum(exposure.baseline, 1e-300)
         self.kernels = np.zeros((*mask.shape, len(design.lags)))
@@ -154,16 +153,16 @@ class Engine:
 
     @single_threaded_blas()
     def evidence(self) -> Evidence:
-        def assess_target(task: tuple[Problem, Array]) -> tuple[Problem, Evidence]:
-            return task[0], assess(*task, self.basis, self._family)
+        def assess_target(task: tuple[Problem, Array]) -> Evidence:
+            return assess(*task, self.basis, self._family)
 
         if self._assessed is None:
             tasks = [task for task in zip(self.problems(), self.fits()) if len(task[0].sources)]
             found = thread_map(assess_target, tasks, self._effort.n_jobs)
-            self._assessed = [(each.target, each.sources, own) for each, own in found]
+            self._assessed = {problem.target: own for (problem, _), own in zip(tasks, found)}
         evidence = np.array(self._screened)
-        for target, sources, own in self._assessed:
-            evidence[:, target, sources] = own
+        for target, own in self._assessed.items():
+            evidence[:, target, self._layout.sources[target]] = own
         return Evidence(*evidence)
 
     @property
@@ -289,13 +288,15 @@ class Engine:
         if not self._is_screened and (is_ample or not has_many_sources(self._allowed)):
             return False
         evidence, active = self.evidence(), self._active()
-        self._is_screened |= noise_share(evidence, active, self._n_events) > _HARMLESS_NOISE
-        if not self._is_screened:
+        if not self._is_screened and is_harmless(evidence, active, self._n_events):
             return False
         self._dismissed = leaving(evidence.z, self._allowed, active)
+        if not self._dismissed.any():
+            return False
+        self._is_screened = True  # so that each can come back
         self.kernels[self._dismissed] = 0
         self._layout = replace(self._layout, sources=self._listed(active & ~self._dismissed))
-        return bool(self._dismissed.any())
+        return True
 
     def _active(self) -> Array:
         active = np.zeros_like(self._allowed)

@@ -20,11 +20,10 @@ from skhawkes.likelihood._engine import Engine
 from skhawkes.likelihood._family import Family
 from skhawkes.likelihood._free import Free
 from skhawkes.likelihood._misfit import find_misfit
-from skhawkes.likelihood._noise import warn_of_noise
 from skhawkes.likelihood._parametric import Exponentials, OwnShapes, SharedShape
 from skhawkes.likelihood._shapes import exponential, power_law
 from skhawkes.likelihood._solver import Effort
-from skhawkes.likelihood._steps import model_of, start, warn_of_max_iter
+from skhawkes.likelihood._steps import checked_evidence, model_of, start, warn_of_max_iter
 from skhawkes.model._kernels import kernel_grid
 from skhawkes.model._model import HawkesModel
 
@@ -167,8 +166,7 @@ class LikelihoodHawkes(BaseHawkes):
             warn_of_max_iter(self.max_iter)
         elif not isinstance(family, Free):
             self._warn_of_shape(engine, effort)
-        evidence = engine.evidence()
-        warn_of_noise(evidence, engine.kernels, survey.n_events)
+        evidence = checked_evidence(engine, survey)
         self._adopt(X, plan, survey, model_of(engine, survey), evidence, trend)
         for name in _SHAPE_ATTRIBUTES:
             self.__dict__.pop(name, None)

@@ -8,6 +8,7 @@ from sklearn.exceptions import ConvergenceWarning
 from skhawkes._checks import check_unknowns
 from skhawkes._typing import Array
 from skhawkes._warnings import warn
+from skhawkes.fitting._edges import Evidence
 from skhawkes.fitting._survey import Survey
 from skhawkes.fitting._trend import Trend
 from skhawkes.likelihood._data import Data
@@ -15,6 +16,7 @@ from skhawkes.likelihood._design import Design
 from skhawkes.likelihood._engine import Engine
 from skhawkes.likelihood._exposure import measure
 from skhawkes.likelihood._family import Family
+from skhawkes.likelihood._noise import warn_of_noise
 from skhawkes.likelihood._solver import Effort
 from skhawkes.model._kernels import hat_areas
 from skhawkes.model._model import HawkesModel
@@ -62,6 +64,13 @@ def model_of(engine: Engine, survey: Survey) -> HawkesModel:
         mean_intensity=survey.mean_intensity,
         duration=survey.duration,
     )
+
+
+def checked_evidence(engine: Engine, survey: Survey) -> Evidence:
+    """Return the evidence for each pair, with a warning if much of the fit is noise."""
+    evidence = engine.evidence()
+    warn_of_noise(evidence, engine.kernels, survey.n_events)
+    return evidence
 
 
 def warn_of_max_iter(max_iter: int) -> None:

@@ -18,9 +18,8 @@ from skhawkes.fitting._base import BaseHawkes
 from skhawkes.fitting._mask import check_mask
 from skhawkes.likelihood._data import Data, Load
 from skhawkes.likelihood._free import Free
-from skhawkes.likelihood._noise import warn_of_noise
 from skhawkes.likelihood._solver import Effort
-from skhawkes.likelihood._steps import model_of, start, warn_of_max_iter
+from skhawkes.likelihood._steps import checked_evidence, model_of, start, warn_of_max_iter
 from skhawkes.model._factors import RECENCY_NAMES
 from skhawkes.model._kernels import kernel_grid
 from skhawkes.model._modulation_timeline import columns_of
@@ -165,8 +164,7 @@ class ModulatedHawkes(BaseHawkes):
         if not fit.run(self.max_iter, self.tol):
             warn_of_max_iter(self.max_iter)
         model = model_of(engine, survey)._with(modulation=fit.modulation)
-        evidence = engine.evidence()
-        warn_of_noise(evidence, engine.kernels, survey.n_events)
+        evidence = checked_evidence(engine, survey)
         self._adopt(X, plan, survey, model, evidence, trend)
         self.n_iter_ = fit.n_iter
         return self
